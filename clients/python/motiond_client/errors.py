@@ -1,0 +1,148 @@
+"""Every way that motiond says no: a sentence for people, and a reason for programs."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+ERROR_DOMAIN = "motiond"
+"""The `domain` of the `google.rpc.ErrorInfo` that carries a reason over gRPC."""
+
+
+class MotiondError(Exception):
+    """The base of every failure.
+
+    Attributes:
+        reason: A constant to branch on, such as ``"BUSY"``.
+        details: The facts in the message by name, such as ``joint``, ``value`` and ``limit``.
+    """
+
+    reason: str = "INTERNAL"
+    grpc_code: ClassVar[str] = "INTERNAL"
+
+    def __init__(self, message: str, /, **details: object) -> None:
+        super().__init__(message)
+        self.details: dict[str, str] = {key: str(value) for key, value in details.items()}
+
+    @property
+    def joint(self) -> str | None:
+        """The joint at fault, where there is one."""
+        return self.details.get("joint")
+
+
+class Invalid(MotiondError, ValueError):
+    """A request or a value makes no sense."""
+
+    reason, grpc_code = "INVALID", "INVALID_ARGUMENT"
+
+
+class UnknownJoint(Invalid):
+    """The robot has no joint of this name."""
+
+    reason = "UNKNOWN_JOINT"
+
+
+class UnknownGoal(MotiondError):
+    """No running or recent goal has this id."""
+
+    reason, grpc_code = "UNKNOWN_GOAL", "NOT_FOUND"
+
+
+class OutOfLimits(MotiondError):
+    """A position, velocity or effort is beyond what the joint allows."""
+
+    reason, grpc_code = "OUT_OF_LIMITS", "OUT_OF_RANGE"
+
+
+class NotEnabled(MotiondError):
+    """The actuators are off."""
+
+    reason, grpc_code = "NOT_ENABLED", "FAILED_PRECONDITION"
+
+
+class Estopped(MotiondError):
+    """The emergency stop is latched."""
+
+    reason, grpc_code = "ESTOPPED", "FAILED_PRECONDITION"
+
+
+class Fault(MotiondError):
+    """The daemon stopped the robot; ``details["cause"]`` says why."""
+
+    reason, grpc_code = "FAULT", "FAILED_PRECONDITION"
+
+
+class NoFeedback(MotiondError):
+    """A joint has no fresh reading."""
+
+    reason, grpc_code = "NO_FEEDBACK", "FAILED_PRECONDITION"
+
+
+class SensorSync(MotiondError):
+    """A joint is not where it was commanded to be, and the goal was told not to carry on."""
+
+    reason, grpc_code = "SENSOR_SYNC", "FAILED_PRECONDITION"
+
+
+class Busy(MotiondError):
+    """Someone else owns the joint; ``details["holder"]`` says who."""
+
+    reason, grpc_code = "BUSY", "FAILED_PRECONDITION"
+
+
+class Stalled(MotiondError):
+    """A joint stopped following its command."""
+
+    reason, grpc_code = "STALLED", "ABORTED"
+
+
+class Preempted(MotiondError):
+    """A newer motion took the joints."""
+
+    reason, grpc_code = "PREEMPTED", "ABORTED"
+
+
+class Cancelled(MotiondError):
+    """The goal was cancelled, or its caller went away."""
+
+    reason, grpc_code = "CANCELLED", "CANCELLED"
+
+
+class Unsupported(MotiondError):
+    """This daemon, or the driver of this joint, cannot do that."""
+
+    reason, grpc_code = "UNSUPPORTED", "UNIMPLEMENTED"
+
+
+class Unauthenticated(MotiondError):
+    """The credentials were refused."""
+
+    reason, grpc_code = "UNAUTHENTICATED", "UNAUTHENTICATED"
+
+
+class Unavailable(MotiondError):
+    """No daemon answers, or the link to it was lost."""
+
+    reason, grpc_code = "UNAVAILABLE", "UNAVAILABLE"
+
+
+class ShuttingDown(Unavailable):
+    """The daemon is stopping."""
+
+    reason = "SHUTTING_DOWN"
+
+
+class SensorSyncWarning(UserWarning):
+    """A joint was not where it had been commanded to be, so a motion began from its sensor."""
+
+
+_BY_REASON = {
+    kind.reason: kind
+    for kind in tuple(globals().values())
+    if isinstance(kind, type) and issubclass(kind, MotiondError)
+}
+
+
+def error_for(reason: str, message: str, details: Mapping[str, str]) -> MotiondError:
+    """Return the exception for a reason; one from a newer daemon becomes a plain MotiondError."""
+    error = _BY_REASON.get(reason, MotiondError)(message, **details)
+    error.reason = reason
+    return error

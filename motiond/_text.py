@@ -1,0 +1,67 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from motiond.errors import FileError, suggest
+
+_LARGEST_FILE = 16 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text with `\\n` line ends, however it was saved.
+
+    A byte-order mark decides the encoding. Without one it is UTF-16 if it looks so, else UTF-8
+    if it can be, else what an XML declaration says, else Windows-1252.
+    """
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except FileNotFoundError:
+        raise FileError(path, None, f"no such file{_similar_file(path)}") from None
+    except OSError as error:
+        raise FileError(path, None, f"cannot be read: {error.strerror}") from None
+    if len(data) > _LARGEST_FILE:
+        raise FileError(path, None, f"larger than {_LARGEST_FILE >> 20} MB; is it the right file?")
+    encoding = _encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise FileError(path, 1, f"unknown encoding {encoding!r}; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise FileError(path, line, f"not readable as {encoding}; save it as UTF-8") from None
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        declared = _DECLARED.match(data)
+        if declared and not declared[1].lower().startswith(b"utf"):
+            return declared[1].decode()
+        return "cp1252"
+    return "utf-8"
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        names = sorted(file.name for file in path.parent.iterdir() if file.suffix == path.suffix)
+    except OSError:
+        return ""
+    return f"; {suggest(path.name, names)}" if names and path.suffix else ""

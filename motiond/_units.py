@@ -1,0 +1,61 @@
+"""Numbers as people type them, such as `45deg`, `5 mm` and `90deg/s`."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from motiond.errors import suggest
+from motiond_client.errors import Invalid
+
+_TURNING = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "turn": math.tau}
+_SLIDING = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_PER_SECOND = ("", "/s", "/s2", "/s3")
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+_PLAIN = str.maketrans({"²": "2", "³": "3", "^": None, "\u2212": "-", "\xa0": " "})
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A position, or one of its derivatives, in SI units.
+
+    `sliding` says whether it was written as a length, or is None if it had no unit.
+    """
+
+    value: float
+    sliding: bool | None = None
+
+    def of(self, joint: str, sliding: bool) -> float:
+        """Return the value, provided that its unit suits the joint."""
+        if self.sliding is not None and self.sliding != sliding:
+            kind, units = ("slides", "m, cm or mm") if sliding else ("turns", "rad or deg")
+            raise Invalid(f"{joint!r} {kind}, so use {units}", joint=joint)
+        return self.value
+
+
+def parse_quantity(text: str, order: int = 0) -> Quantity:
+    """Read a position (order 0), velocity (1), acceleration (2) or jerk (3)."""
+    suffix = _PER_SECOND[order]
+    units = {name + suffix: (scale, False) for name, scale in _TURNING.items()}
+    units |= {name + suffix: (scale, True) for name, scale in _SLIDING.items()}
+    match = _NUMBER.fullmatch(text.translate(_PLAIN).strip())
+    if match is None or not math.isfinite(value := float(match[1])):
+        raise Invalid(f"{text!r} is not a number; write it like 0.5, 45deg{suffix} or 20mm{suffix}")
+    unit = match[2]
+    if not unit:
+        return Quantity(value)
+    if unit.startswith(","):
+        raise Invalid(f"{text!r} has a comma; write decimals with a point")
+    if unit not in units:
+        raise Invalid(f"unknown unit {unit!r} in {text!r}; {suggest(unit, units)}")
+    scale, sliding = units[unit]
+    return Quantity(value * scale, sliding)
+
+
+def unit_of(sliding: bool, order: int = 0) -> str:
+    """Return the SI unit of a joint's position, or of its derivative of this order."""
+    return ("m" if sliding else "rad") + _PER_SECOND[order]
+
+
+def effort_unit(sliding: bool) -> str:
+    """Return the SI unit of a joint's effort."""
+    return "N" if sliding else "Nm"

@@ -1,0 +1,91 @@
+"""XML elements that know their file and line, so that every complaint can name them."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from motiond.errors import FileError
+
+
+@dataclass
+class Element:
+    """One element. Attribute values are stripped of stray spaces."""
+
+    tag: str
+    attributes: dict[str, str]
+    path: Path
+    line: int
+    children: list["Element"] = field(default_factory=list)
+
+    def error(self, problem: str) -> FileError:
+        """Return an error that points here."""
+        return FileError(self.path, self.line, problem)
+
+    def all(self, tag: str) -> list["Element"]:
+        """Return the direct children with this tag."""
+        return [child for child in self.children if child.tag == tag]
+
+    def find(self, tag: str) -> "Element | None":
+        """Return the first direct child with this tag."""
+        return next((child for child in self.children if child.tag == tag), None)
+
+    def child(self, tag: str) -> "Element":
+        """Return the first direct child with this tag, or an empty one in this one's place."""
+        return self.find(tag) or Element(tag, {}, self.path, self.line)
+
+    def text(self, attribute: str) -> str:
+        """Return an attribute that must be there."""
+        if not (value := self.attributes.get(attribute)):
+            raise self.error(f'<{self.tag}> needs {attribute}="..."')
+        return value
+
+    def numbers(self, attribute: str, default: tuple[float, ...]) -> tuple[float, ...]:
+        """Return as many finite numbers as the default has."""
+        if not (text := self.attributes.get(attribute)):
+            return default
+        try:
+            values = tuple(float(word) for word in text.replace("\u2212", "-").split())
+        except ValueError:
+            values = ()
+        # Infinity is a fair way to write "no limit", which is where the default is infinite.
+        if len(values) != len(default) or any(
+            not math.isfinite(value) and value != usual
+            for value, usual in zip(values, default, strict=True)
+        ):
+            wanted = "a number" if len(default) == 1 else f"{len(default)} numbers"
+            hint = ", with a point for decimals and no commas" if "," in text else ""
+            raise self.error(f'<{self.tag}> {attribute}="{text}" should be {wanted}{hint}')
+        return values
+
+    def number(self, attribute: str, default: float) -> float:
+        """Return one number."""
+        return self.numbers(attribute, (default,))[0]
+
+
+def parse_xml(text: str, path: Path) -> Element:
+    """Return the root element. Prefixes stay part of a name, whether declared or not."""
+    body = text.lstrip()
+    skipped = text.count("\n", 0, len(text) - len(body))
+    parser = expat.ParserCreate()
+    stack = [Element("", {}, path, 1)]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        stripped = {name: value.strip() for name, value in attributes.items()}
+        element = Element(tag, stripped, path, parser.CurrentLineNumber + skipped)
+        stack[-1].children.append(element)
+        stack.append(element)
+
+    def refuse_entity(name: str, *_: object) -> None:
+        line = parser.CurrentLineNumber + skipped
+        raise FileError(path, line, f"entities are not supported; write {name!r} out in full")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: stack.pop()
+    parser.EntityDeclHandler = refuse_entity
+    try:
+        parser.Parse(body, True)
+    except expat.ExpatError as error:
+        problem = f"not valid XML: {expat.ErrorString(error.code)}"
+        raise FileError(path, error.lineno + skipped, problem) from None
+    return stack[0].children[0]
