@@ -9,6 +9,7 @@ from motiond_client.errors import Invalid
 
 _TURNING = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "turn": math.tau}
 _SLIDING = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_TIME = {"": 1.0, "s": 1.0, "ms": 0.001}
 _PER_SECOND = ("", "/s", "/s2", "/s3")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _PLAIN = str.maketrans({"²": "2", "³": "3", "^": None, "\u2212": "-", "\xa0": " "})
@@ -59,3 +60,11 @@ def unit_of(sliding: bool, order: int = 0) -> str:
 def effort_unit(sliding: bool) -> str:
     """Return the SI unit of a joint's effort."""
     return "N" if sliding else "Nm"
+
+
+def parse_seconds(text: str) -> float:
+    """Read a time, such as `0.25`, `250ms` or `2 s`."""
+    match = _NUMBER.fullmatch(text.translate(_PLAIN).strip())
+    if match is None or match[2] not in _TIME or not math.isfinite(float(match[1])):
+        raise Invalid(f"{text!r} is not a time; write it like 0.25, 250ms or 2s")
+    return float(match[1]) * _TIME[match[2]]

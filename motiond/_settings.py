@@ -1,0 +1,53 @@
+"""The base of every section of a config file, and the kinds of value that sections hold."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic_core import PydanticCustomError
+
+from motiond._units import Quantity, parse_quantity, parse_seconds
+from motiond.errors import Invalid, suggest
+
+
+class Section(BaseModel):
+    """Typed settings read from YAML. An unknown key is an error, and an empty one is absent."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return {} if data is None else data
+        for key in data:
+            if key not in cls.model_fields:
+                context = {"key": key, "advice": suggest(key, cls.model_fields)}
+                raise PydanticCustomError("unknown_key", "unknown key '{key}'; {advice}", context)
+        return {key: value for key, value in data.items() if value is not None}
+
+
+def _scalar(value: object) -> str:
+    if isinstance(value, list | dict) or value is None:
+        raise Invalid("should be one number")
+    return str(value)
+
+
+def _reader(order: int, positive: bool) -> Callable[[object], Quantity]:
+    def read(value: object) -> Quantity:
+        quantity = parse_quantity(_scalar(value), order)
+        if positive and not 1e-9 <= quantity.value <= 1e9:
+            raise Invalid(f"{value} should be above zero, and no more than 1e9")
+        return quantity
+
+    return read
+
+
+Position = Annotated[Quantity, PlainValidator(_reader(0, positive=False))]
+Distance = Annotated[Quantity, PlainValidator(_reader(0, positive=True))]
+Speed = Annotated[Quantity, PlainValidator(_reader(1, positive=True))]
+Acceleration = Annotated[Quantity, PlainValidator(_reader(2, positive=True))]
+Jerk = Annotated[Quantity, PlainValidator(_reader(3, positive=True))]
+Seconds = Annotated[
+    float, Field(gt=0), BeforeValidator(lambda value: parse_seconds(_scalar(value)))
+]

@@ -1,0 +1,63 @@
+"""The arrays that the stages of a tick share."""
+
+import numpy as np
+
+from motiond._arrays import EFFORT, POSITION, VELOCITY, Flags, Floats, Indices, any_set
+
+STAMP = 3
+"""The row after position, velocity and effort: when each reading was taken."""
+OUTPUT, COMMAND_ID = slice(4, 7), 7
+"""The other rows of the board."""
+
+
+class JointState:
+    """What is measured, wanted and commanded, with a column for each joint.
+
+    Attributes:
+        board: All that the outside sees, in one block so that a snapshot is one copy.
+        cells: The board, flattened.
+        position, velocity, effort, stamp: The last readings. NaN where there has been none.
+        output: What the buses are sent. NaN means "not commanded".
+        command_id: The id of the last streamed command that each joint took.
+        wanted_position, wanted_effort: What motions write, and the guard reads.
+        commanded_position, commanded_velocity: What the guard last let through. Always finite.
+        blanks: Added to the command to make the output: NaN where a field is not sent, else 0.
+        compliant: The joints whose position loop is off.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.board: Floats = np.full((COMMAND_ID + 1, size), np.nan)
+        self.cells: Floats = self.board.reshape(-1)
+        self.position: Floats = self.board[POSITION]
+        self.velocity: Floats = self.board[VELOCITY]
+        self.effort: Floats = self.board[EFFORT]
+        self.stamp: Floats = self.board[STAMP]
+        self.stamp[:] = -np.inf
+        self.output: Floats = self.board[OUTPUT]
+        self.command_id = self.board[COMMAND_ID].view(np.uint64)
+        self.command_id[:] = 0
+
+        self.wanted_position: Floats = np.zeros(size)
+        self.wanted_effort: Floats = np.zeros(size)
+        self.command: Floats = np.zeros((3, size))
+        self.commanded_position: Floats = self.command[POSITION]
+        self.commanded_velocity: Floats = self.command[VELOCITY]
+        self.blanks: Floats = np.zeros((3, size))
+        self.blanks[EFFORT] = np.nan
+        self.compliant: Flags = np.zeros(size, dtype=np.bool_)
+        self.any_compliant = False
+
+    def seat(self, joints: Indices) -> None:
+        """Put the command of these joints at rest where their sensors are."""
+        self.commanded_position[joints] = self.wanted_position[joints] = self.position[joints]
+        self.commanded_velocity[joints] = 0
+
+    def set_mode(
+        self, joints: Indices, *, effort: Flags | bool = False, compliant: Flags | bool = False
+    ) -> None:
+        """Say which joints are sent an effort, and which nothing else. By default, none."""
+        self.blanks[EFFORT, joints] = np.where(effort, 0, np.nan)
+        self.blanks[:EFFORT, joints] = np.where(compliant, np.nan, 0)
+        self.wanted_effort[joints] = 0
+        self.compliant[joints] = compliant
+        self.any_compliant = any_set(self.compliant)

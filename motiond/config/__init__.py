@@ -1,0 +1,1 @@
+"""From a config file or a bare description to a checked robot. Internal to the daemon."""

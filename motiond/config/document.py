@@ -1,0 +1,150 @@
+"""A YAML file as plain data, with the line of everything in it.
+
+Every value stays text until a schema says what it is. So YAML's guesses never apply: `1e-3` is a
+number where one is wanted, and `on` or `1` is a name where a name is.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from motiond._settings import Section
+from motiond._text import read_text
+from motiond.errors import FileError, Invalid, suggest
+
+Key = tuple[str | int, ...]
+_Section = TypeVar("_Section", bound=Section)
+
+_MOST_VALUES, _DEEPEST = 100_000, 30
+_NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+_EXPECTED = {
+    "model_type": "keys and values, one on each line",
+    "dict_type": "keys and values, one on each line",
+    "list_type": "a list, like [a, b]",
+    "string_type": "a name",
+    "float_parsing": "a number",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+}
+
+
+class Document:
+    """The data of one file; or no data, to stand in for the config that a bare robot lacks."""
+
+    def __init__(self, path: Path, *, empty: bool = False) -> None:
+        self.path = path
+        self._lines: dict[Key, int] = {}
+        self._values = 0
+        root = None if empty else self._compose(read_text(path))
+        self.data = None if root is None else self._convert(root, ())
+
+    def error(self, key: Key, problem: str) -> FileError:
+        """Return an error that points at a key, or at the nearest one above it that exists."""
+        known = (key[:length] for length in range(len(key), -1, -1) if key[:length] in self._lines)
+        if (nearest := next(known, None)) is None:
+            return FileError(self.path, None, problem)
+        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+        return FileError(self.path, self._lines[nearest], f"{where[1:]}: {problem}".lstrip(": "))
+
+    @contextmanager
+    def at(self, *key: str | int) -> Iterator[None]:
+        """Blame this key for any complaint raised inside."""
+        try:
+            yield
+        except FileError:
+            raise
+        except Invalid as error:
+            raise self.error(key, str(error)) from None
+
+    def parse(self, schema: type[_Section], data: object, key: Key = ()) -> _Section:
+        """Return the data found at `key` as a section, or raise its earliest problem."""
+        try:
+            return schema.model_validate(data)
+        except ValidationError as failure:
+            errors = [self._explain(key, details) for details in failure.errors()]
+            raise min(errors, key=lambda error: error.line or 0) from None
+
+    def _explain(self, base: Key, details: ErrorDetails) -> FileError:
+        key, kind, context = (*base, *details["loc"]), details["type"], details.get("ctx", {})
+        value = details["input"]
+        given = repr(value[:60]) if isinstance(value, str) else "this"
+        if kind == "unknown_key":
+            return self.error((*key, context["key"]), f"unknown key; {context['advice']}")
+        if kind == "missing":
+            return self.error(key[:-1], f"{key[-1]!r} is missing; add it")
+        if kind == "value_error":
+            return self.error(key, str(context["error"]))
+        if kind == "literal_error":
+            choices = re.findall(r"'([^']*)'", context["expected"])
+            return self.error(key, f"{given} is not a choice; {suggest(str(value), choices)}")
+        if kind in _EXPECTED:
+            return self.error(key, f"{given} should be {_EXPECTED[kind]}")
+        return self.error(key, re.sub(r"^(Input|String|List|Value)", given, details["msg"]))
+
+    def _compose(self, text: str) -> yaml.Node | None:
+        # Editors leave tabs and no-break spaces at line ends, where YAML refuses or keeps them.
+        text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").split("\n"))
+        try:
+            node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else None
+            problem = ", ".join(filter(None, [error.context, error.problem]))
+            if "'\\t'" in problem:
+                problem = "a tab is not allowed here; use spaces"
+            raise FileError(self.path, line, f"not valid YAML: {problem}") from None
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, error.position) + 1
+            raise FileError(self.path, line, "not valid YAML: it has a control character") from None
+        except RecursionError:
+            raise FileError(self.path, None, "not valid YAML: it is nested too deeply") from None
+        return node
+
+    def _convert(self, node: yaml.Node, key: Key) -> object:
+        self._lines.setdefault(key, node.start_mark.line + 1)
+        self._count(node, len(key))
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*key, index)) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            data = {}
+            for name, (line, value) in self._entries(node, len(key)).items():
+                self._lines[(*key, name)] = line
+                data[name] = self._convert(value, (*key, name))
+            return data
+        return None if node.tag == _NULL else node.value
+
+    def _entries(self, node: yaml.Node, depth: int) -> dict[str, tuple[int, yaml.Node]]:
+        """Return a mapping's keys with their lines and values, those merged by `<<` included."""
+        self._count(node, depth)
+        if not isinstance(node, yaml.MappingNode):
+            raise FileError(self.path, node.start_mark.line + 1, "<< needs keys and values")
+        merged: dict[str, tuple[int, yaml.Node]] = {}
+        own: dict[str, tuple[int, yaml.Node]] = {}
+        for name, value in node.value:
+            line = name.start_mark.line + 1
+            if name.tag == _MERGE:
+                for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    merged = self._entries(source, depth + 1) | merged
+            elif not isinstance(name, yaml.ScalarNode):
+                raise FileError(self.path, line, "a key should be a name")
+            elif name.value in own:
+                problem = f"{name.value!r} is already on line {own[name.value][0]}; keep one"
+                raise FileError(self.path, line, problem)
+            else:
+                own[name.value] = line, value
+        return merged | own
+
+    def _count(self, node: yaml.Node, depth: int) -> None:
+        self._values += 1
+        if self._values > _MOST_VALUES or depth > _DEEPEST:
+            problem = "too large or too deeply nested; does an alias (*name) contain itself?"
+            raise FileError(self.path, node.start_mark.line + 1, problem)

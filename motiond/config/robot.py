@@ -1,0 +1,163 @@
+"""Loads whatever a user names as the robot, without touching any bus."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from motiond._arrays import Floats, frozen
+from motiond._joints import Joints
+from motiond._notes import Notes
+from motiond.config.document import Document
+from motiond.config.limits import require_joint, resolve_joints
+from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config
+from motiond.config.wiring import BusConfig, resolve_buses
+from motiond.errors import FileError, Invalid, suggest
+from motiond.model import Model, load_model
+from motiond_client.errors import OutOfLimits
+
+DEFAULT_ROBOT = "desk_arm"
+CONFIG_SUFFIXES = (".yaml", ".yml")
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel has the bundled robots inside the package, and a checkout has them beside it.
+BUNDLED = _PACKAGE / "_configs" if (_PACKAGE / "_configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+@dataclass(frozen=True)
+class Robot:
+    """Everything that the daemon needs to know, checked.
+
+    Attributes:
+        path: The config, or the description if there is no config.
+        description: The description.
+        poses: Named positions of some or all of the joints.
+        notes: What had to be assumed.
+    """
+
+    name: str
+    path: Path
+    description: Path
+    config: Config
+    model: Model
+    joints: Joints
+    poses: dict[str, dict[str, float]]
+    buses: tuple[BusConfig, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def period(self) -> float:
+        """The control loop's period [s]."""
+        return 1 / self.config.rate
+
+    @property
+    def feedback_timeout(self) -> float:
+        """The age at which a reading is too old [s]."""
+        return self.config.safety.feedback_timeout or max(0.1, 5 * self.period)
+
+
+def load_robot(
+    source: str | PathLike[str] | None = None,
+    *,
+    rate: float | None = None,
+    driver: str | None = None,
+) -> Robot:
+    """Load a config, a bundled robot by its name, or a bare description.
+
+    `rate` replaces the config's, and `driver` that of every bus.
+    """
+    path = _locate(DEFAULT_ROBOT if source is None else source)
+    if path.suffix.lower() in CONFIG_SUFFIXES:
+        document = Document(path)
+        config = document.parse(Config, _of_our_version(document))
+        description = path.parent / Path(config.description.replace("\\", "/")).expanduser()
+    else:
+        document, description = Document(path, empty=True), path
+        config = Config(version=VERSION, description=path.name)
+    if rate is not None:
+        if not SLOWEST_RATE <= rate <= FASTEST_RATE:
+            raise Invalid(f"a rate of {rate:g} Hz is outside {SLOWEST_RATE} to {FASTEST_RATE}")
+        config = config.model_copy(update={"rate": rate})
+    try:
+        model = load_model(description)
+    except FileError as error:
+        if description == path or error.line is not None:
+            raise
+        raise document.error(("description",), str(error)) from None
+
+    notes = Notes()
+    joints = resolve_joints(document, config, model, notes)
+    poses = _poses(document, config, model, joints)
+    start = _start(model, joints, poses.get(config.start_pose or "", {}), notes)
+    buses = resolve_buses(document, config, model, joints, start, driver)
+    assumed = (*model.notes, *notes.sentences())
+    name = config.name or model.name
+    return Robot(name, path, description, config, model, joints, poses, buses, assumed)
+
+
+def _locate(source: str | PathLike[str]) -> Path:
+    path = Path(source).expanduser()
+    if path.is_file() or path.suffix or len(path.parts) != 1:
+        return path
+    bundled = {config.stem: config for config in sorted(BUNDLED.glob("*.yaml"))}
+    if path.name not in bundled:
+        raise Invalid(
+            f"no file or bundled robot is called {path.name!r}; {suggest(path.name, bundled)}"
+        )
+    return bundled[path.name]
+
+
+def _of_our_version(document: Document) -> object:
+    data = document.data
+    if not isinstance(data, dict) or data.get("version") is None:
+        problem = f"a motiond config starts with `version: {VERSION}`; `motiond init` writes one"
+        raise FileError(document.path, 1, problem)
+    if data["version"] not in (str(VERSION), f"{VERSION}.0"):
+        raise document.error(
+            ("version",),
+            f"this motiond reads version {VERSION}, not {data['version']}; "
+            "upgrade motiond if the file is newer",
+        )
+    return data
+
+
+def _poses(
+    document: Document, config: Config, model: Model, joints: Joints
+) -> dict[str, dict[str, float]]:
+    poses: dict[str, dict[str, float]] = {}
+    for pose, positions in config.poses.items():
+        if not positions:
+            raise document.error(("poses", pose), "give the position of at least one joint")
+        for name, quantity in positions.items():
+            with document.at("poses", pose, name):
+                require_joint(name, model, joints.names)
+                joint = joints.select(joints.indices([name]))
+                asked = np.array([quantity.of(name, bool(joint.sliding[0]))])
+                inside = np.clip(0.0, joint.lower, joint.upper)
+                try:
+                    allowed = joint.allowed_positions(asked, inside)
+                except OutOfLimits as error:
+                    raise Invalid(str(error)) from None
+            poses.setdefault(pose, {})[name] = float(allowed[0])
+    uses = {("start_pose",): config.start_pose, ("shutdown", "pose"): config.shutdown.pose}
+    for key, used in uses.items():
+        if used is not None and used not in poses:
+            raise document.error(key, f"there is no pose {used!r}; {suggest(used, poses)}")
+    if config.shutdown.action == "park" and config.shutdown.pose is None:
+        raise document.error(("shutdown", "action"), "say where to park, with `pose: NAME`")
+    return poses
+
+
+def _start(model: Model, joints: Joints, pose: dict[str, float], notes: Notes) -> Floats:
+    """Return where each of the model's joints is when a simulation starts."""
+    lower, upper = model.lower.copy(), model.upper.copy()
+    used = [model.joints.index(name) for name in joints.names]
+    lower[used], upper[used] = joints.lower, joints.upper
+    start = np.clip(0.0, lower, upper)
+    for index, name in enumerate(model.joints):
+        if name in pose:
+            start[index] = pose[name]
+        elif start[index] != 0 and np.isfinite(upper[index] - lower[index]):
+            start[index] = (lower[index] + upper[index]) / 2
+            notes.add("zero is outside the limits, so a simulation starts in mid-range", name)
+    return frozen(start)

@@ -1,0 +1,6 @@
+"""What a driver implements. Register it under the entry point group `motiond.drivers`."""
+
+from motiond._settings import Section as Options
+from motiond.drivers._base import Actuator, BusSetup, Driver, PolledDriver, SteppedDriver
+
+__all__ = ["Actuator", "BusSetup", "Driver", "Options", "PolledDriver", "SteppedDriver"]

@@ -1,0 +1,146 @@
+"""Actuators in MuJoCo physics, which go wrong on request."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import mujoco
+import numpy as np
+
+from motiond._arrays import EFFORT, POSITION, VELOCITY, Floats
+from motiond._settings import Section
+from motiond.drivers._base import BusSetup, SteppedDriver
+from motiond.drivers._physics import build_physics
+
+# A lock is an enormous inertia and damping, which unlike a constraint does not creep or buzz.
+_LOCK = 1e9
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """Something done to one simulated joint.
+
+    `value` is the fraction of its speed limit for "slow", an effort for "push" and a position
+    for "place". "release" ends all of the others, which otherwise last for `duration` seconds.
+    """
+
+    kind: Literal["jam", "slow", "push", "drop_feedback", "place", "release"]
+    value: float = 0.0
+    duration: float = math.inf
+
+
+class SimOptions(Section):
+    """With `brakes` off, the robot falls when it is disabled."""
+
+    brakes: bool = True
+
+
+class SimDriver(SteppedDriver):
+    """A servo for each joint, under gravity, friction and its effort limit.
+
+    Like an industrial drive, a servo makes up for its load by itself, until it is sent an effort.
+    """
+
+    Options = SimOptions
+    simulated = True
+    holds_without_daemon = True
+
+    def __init__(self, setup: BusSetup) -> None:
+        super().__init__(setup)
+        assert isinstance(setup.options, SimOptions)
+        self._mechanism = mechanism = setup._mechanism
+        self._brakes = setup.options.brakes
+        self._physics = physics = build_physics(mechanism, setup.period)
+        self._model, self._data = physics.model, mujoco.MjData(physics.model)
+        self._qpos, self._qvel, self._ctrl = self._data.qpos, self._data.qvel, self._data.ctrl
+        self._bias, self._force = self._data.qfrc_bias, self._data.actuator_force
+        self._free = np.array([self._model.dof_armature, self._model.dof_damping])
+
+        self._dofs = physics.dofs[mechanism.in_model()]
+        self._ratio = np.array([gear.ratio for gear in mechanism.transmissions])
+        self._zero = self._ratio * [gear.offset for gear in mechanism.transmissions]
+        self._coupling = mechanism.model._coupling[:, mechanism.in_model()]
+        self._readings: Floats = np.zeros((3, len(self._dofs)))
+        self._given = np.zeros((3, len(self._dofs)), dtype=np.bool_)
+        self._faults: dict[tuple[int, str], tuple[float, float]] = {}
+        self._now = 0.0
+
+        self._qpos[:] = mechanism.model._coupling @ mechanism.start + mechanism.model._offset
+        self._configure()
+        mujoco.mj_forward(self._model, self._data)
+
+    def read(self, now: float) -> Floats:
+        self._now = now
+        if now >= self._next_recovery:
+            self._faults = {key: fault for key, fault in self._faults.items() if fault[1] > now}
+            self._configure()
+        readings = self._readings
+        readings[POSITION] = self._qpos[self._dofs] * self._ratio - self._zero
+        readings[VELOCITY] = self._qvel[self._dofs] * self._ratio
+        readings[EFFORT] = self._force
+        if self._mute:
+            readings[:, self._mute] = np.nan
+        return readings
+
+    def write(self, command: Floats) -> None:
+        given = command == command
+        if given.tobytes() != self._given.tobytes():
+            self._given = given
+            self._configure()
+        # MuJoCo itself subtracts the gains times the measured state, on every physics step.
+        terms = np.where(given, command, 0) * self._gains
+        load = self._bias.dot(self._load_sharing) + self._at_zero
+        self._ctrl[:] = terms[POSITION] + terms[VELOCITY] + terms[EFFORT] + load
+        if len(balanced := self._physics.counterbalanced):
+            self._data.qfrc_applied[balanced] = self._pushes[balanced] + self._bias[balanced]
+        mujoco.mj_step(self._model, self._data, self._physics.substeps)
+
+    def disturb(self, joint: int, disturbance: Disturbance) -> None:
+        """Apply a fault to a joint, given by its column among the robot's."""
+        actuator = self._mechanism.driven.index(joint)
+        if disturbance.kind == "release":
+            self._faults = {key: fault for key, fault in self._faults.items() if key[0] != actuator}
+        elif disturbance.kind == "place":
+            moved = self._coupling[:, actuator]
+            self._qpos += moved * (disturbance.value - self._qpos[self._dofs[actuator]])
+            self._qvel[moved != 0] = 0
+        else:
+            until = self._now + disturbance.duration
+            self._faults[actuator, disturbance.kind] = disturbance.value, until
+        self._configure()
+
+    def _configure(self) -> None:
+        """Set the model up for the fields that are being commanded, and for the faults."""
+        physics, given, dofs = self._physics, self._given, self._dofs
+        armature, damping = self._free.copy()
+        stiffness = physics.stiffness * given[POSITION]
+        servo_damping = physics.damping * (given[POSITION] | given[VELOCITY])
+        self._model.actuator_biasprm[:, 1] = -stiffness
+        self._model.actuator_biasprm[:, 2] = -servo_damping
+        drag = damping.dot(self._coupling**2) / self._ratio**2
+        self._gains = np.array([stiffness, servo_damping + drag, np.ones(len(dofs))])
+        self._at_zero = stiffness * self._zero
+        self._load_sharing = self._coupling * (given[POSITION] & ~given[EFFORT]) / self._ratio
+        self._load_sharing[physics.counterbalanced] = 0
+
+        locked = np.zeros(len(armature), dtype=np.bool_)
+        locked[physics.dofs] = True
+        locked[dofs] = ~given.any(axis=0) & self._brakes
+        self._pushes = np.zeros(len(armature))
+        self._mute: list[int] = []
+        joints = self._mechanism.joints
+        for (actuator, kind), (value, _) in self._faults.items():
+            dof, column = dofs[actuator], self._mechanism.driven[actuator]
+            if kind == "jam":
+                locked[dof] = True
+            elif kind == "slow":
+                damping[dof] += joints.effort[column] / (value * joints.velocity[column])
+            elif kind == "push":
+                self._pushes[dof] = value
+            else:
+                self._mute.append(actuator)
+        self._next_recovery = min((until for _, until in self._faults.values()), default=math.inf)
+        self._data.qfrc_applied[:] = self._pushes
+        self._qvel[locked] = 0
+        self._model.dof_armature[:] = armature + _LOCK * locked
+        self._model.dof_damping[:] = damping + _LOCK * locked

@@ -1,0 +1,184 @@
+"""The syncers as goals: how they begin, when they are done, and when they have stalled."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from motiond._arrays import Floats, Indices, all_set, any_set
+from motiond._joints import Joints
+from motiond._state import JointState
+from motiond.motion._base import Motion, find_adrift
+from motiond.motion._drives import Apart, Drive, Together
+from motiond_client.errors import Invalid, OutOfLimits, SensorSync, Stalled
+
+_STALL_CHECK_PERIOD = 0.05
+_LONGEST_RUN = 1e6
+"""Seconds of travel at which a speed goal with no limit in its way ends all the same."""
+
+SyncKind = Literal["lerp", "asap", "unsafe", "speed"]
+
+
+@dataclass(frozen=True)
+class SyncPlan:
+    """A request for a syncer. `joints` and `values` cover only the joints at `indices`.
+
+    `values` are positions, or velocities for the speed mode. `joints` carries the deltas.
+    """
+
+    kind: SyncKind
+    indices: Indices
+    joints: Joints
+    values: Floats
+    stall_timeout: float
+    relative: bool = False
+    speed_scale: float = 1.0
+    duration: float | None = None
+    strict_sensor_sync: bool = False
+
+    def __post_init__(self) -> None:
+        joints = self.joints
+        if not len(joints):
+            raise Invalid(f"this {self.kind} goal names no joint; give at least one")
+        joints.require_finite(self.values, "velocity" if self.kind == "speed" else "target")
+        if not 0 < self.speed_scale <= 1:
+            raise Invalid(f"speed_scale is {self.speed_scale:g}; give a fraction above 0, up to 1")
+        for name, value in (("stall_timeout", self.stall_timeout), ("duration", self.duration)):
+            if value is not None and not 0 < value < math.inf:
+                raise Invalid(f"{name} is {value:g}; give a number of seconds above zero")
+        for name in ("interpolation_delta", "on_target_delta"):
+            delta = getattr(joints, name)
+            if not all_set(usable := (delta > 0) & (delta < joints.following_error)):
+                index = int(usable.argmin())
+                raise Invalid(
+                    f"{name} is {joints.show(index, delta[index])} for {joints.names[index]!r}; "
+                    "it must be above zero, and below the joint's following_error of "
+                    + joints.show(index, joints.following_error[index]),
+                    joint=joints.names[index],
+                )
+
+    @property
+    def endless(self) -> bool:
+        """Whether it is meant to run until cancelled."""
+        return self.kind == "speed" and self.duration is None
+
+    def begin(self, state: JointState, period: float) -> Motion:
+        """Return the motion from where the joints are now."""
+        joints, indices = self.joints, self.indices
+        adrift, problem = find_adrift(state, indices, joints, joints.interpolation_delta)
+        if problem and self.strict_sensor_sync:
+            name = joints.names[adrift.argmax()]
+            raise SensorSync(f"{problem}; check the robot, then clear to go on", joint=name)
+        start = np.where(adrift, state.position[indices], state.commanded_position[indices])
+        motion = (_Speed if self.kind == "speed" else _Sync)(self, start, period)
+        state.seat(indices[adrift])
+        motion.warning = problem and f"{problem}, so the motion starts from its sensor"
+        return motion
+
+
+class _Sync(Motion):
+    """Goes to a target, and is done when the command rests there and the sensors agree."""
+
+    def __init__(self, plan: SyncPlan, start: Floats, period: float) -> None:
+        self.indices, self.keeps_direction = plan.indices, plan.kind in ("lerp", "speed")
+        self._plan, self._joints, self._period = plan, plan.joints, period
+        self._drive = self._make_drive(start)
+        self._scale = np.minimum(plan.joints.interpolation_delta, plan.joints.on_target_delta)
+        self._whole_way = float((np.abs(self._drive.target - start) / self._scale).max())
+        self._elapsed = self._last_advance = self._next_check = 0.0
+        self._nearest = math.inf
+
+    def _make_drive(self, start: Floats) -> Drive:
+        plan, joints = self._plan, self._joints
+        asked = start + plan.values if plan.relative else joints.nearest_turn(plan.values, start)
+        target = joints.allowed_positions(asked, start)
+        speed = joints.velocity * plan.speed_scale
+        if plan.kind == "lerp":
+            return self._along(start, target, (np.abs(target - start) / speed).max())
+        drive = Apart(self.indices, target, speed, joints.acceleration, self._period)
+        drive.delta = joints.interpolation_delta if plan.kind == "asap" else None
+        return drive
+
+    def _along(self, start: Floats, target: Floats, seconds: float) -> Together:
+        """Return a drive whose top speed would cover the line in so many seconds."""
+        joints = self._joints
+        limits = joints.velocity, joints.acceleration, self._period
+        delta = joints.interpolation_delta
+        return Together(self.indices, start, target, *limits, delta, 1 / max(float(seconds), 1e-12))
+
+    def step(self, state: JointState, now: float) -> bool:
+        drive, sensor = self._drive, state.position[self.indices]
+        state.wanted_position[self.indices] = wanted = drive.step(state, sensor)
+        if drive.arrived and all_set(np.abs(drive.target - sensor) < self._joints.on_target_delta):
+            return True
+        self._elapsed += self._period
+        if self._elapsed >= self._next_check:
+            self._next_check += _STALL_CHECK_PERIOD
+            self._check_stall(wanted, sensor)
+        return False
+
+    def progress(self, state: JointState) -> float:
+        left = (np.abs(self._drive.target - state.position[self.indices]) / self._scale).max()
+        return max(1 - float(left) / max(self._whole_way, 1e-9), 0.0)
+
+    def _check_stall(self, command: Floats, sensor: Floats) -> None:
+        """Fail if the command is waiting for the robot, and the robot is getting no nearer."""
+        joints, lag = self._joints, np.abs(command - sensor)
+        waiting = self._drive.arrived or any_set(lag > joints.interpolation_delta * 0.9)
+        left = float((np.abs(self._drive.target - sensor) / self._scale).sum())
+        if not waiting or left < self._nearest - 0.05:
+            self._nearest, self._last_advance = left, self._elapsed
+        elif self._elapsed - self._last_advance >= self._plan.stall_timeout:
+            index = int((lag / self._scale).argmax())
+            raise Stalled(
+                f"{joints.names[index]!r} has stayed {joints.show(index, lag[index])} from its "
+                f"command for {self._plan.stall_timeout:g} s; free it, or lighten its load",
+                joint=joints.names[index],
+                value=lag[index],
+            )
+
+
+class _Speed(_Sync):
+    """A lerp along a line that ends only at a position limit, or when its time is up."""
+
+    _drive: Together
+
+    def _make_drive(self, start: Floats) -> Drive:
+        joints = self._joints
+        velocity = joints.allowed_velocities(self._plan.values)
+        self._limits = np.where(velocity > 0, joints.upper, joints.lower)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            times = np.where(velocity == 0, np.inf, (self._limits - start) / velocity)
+        self._first = int(times.argmin())
+        self._blocked = bool(times[self._first] < _LONGEST_RUN)
+        if times[self._first] <= 1e-9:
+            raise self._at_limit()
+        seconds = min(float(times[self._first]), _LONGEST_RUN)
+        target = joints.allowed_positions(start + velocity * seconds, start)
+        self._time_left = self._plan.duration or _LONGEST_RUN
+        return self._along(start, target, seconds)
+
+    def step(self, state: JointState, now: float) -> bool:
+        if self._time_left > 0:
+            self._time_left -= self._period
+            if self._time_left <= 0:
+                far_end = self._drive.target
+                self._drive.stop_soon()
+                self._blocked &= np.array_equal(far_end, self._drive.target)
+        done = super().step(state, now)
+        if done and self._blocked:
+            raise self._at_limit()
+        return done
+
+    def progress(self, state: JointState) -> float:
+        return min(self._elapsed / self._plan.duration, 1.0) if self._plan.duration else 0.0
+
+    def _at_limit(self) -> OutOfLimits:
+        name, limit = self._joints.names[self._first], self._limits[self._first]
+        return OutOfLimits(
+            f"{name!r} has reached its limit of {self._joints.show(self._first, limit)}; "
+            "move it the other way",
+            joint=name,
+            limit=limit,
+        )

@@ -1,0 +1,184 @@
+"""Follows streamed commands smoothly, and brakes each joint when its command expires."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import ruckig
+
+from motiond._arrays import EFFORT, POSITION, VELOCITY, Flags, Floats, Indices, any_set, clip
+from motiond._joints import Joints
+from motiond._state import JointState
+from motiond.motion._base import Motion, approach, find_adrift
+
+_NO_SPEED = 1e-6
+_INTERFACES = (ruckig.ControlInterface.Position, ruckig.ControlInterface.Velocity)
+
+
+@dataclass(frozen=True)
+class Command:
+    """One streamed command.
+
+    Attributes:
+        values: Position, velocity and effort rows over all joints; NaN where there is none.
+        indices: The joints that have any value.
+        arrival, expiry: Times on the tick's clock.
+        clamp: Whether to clamp values beyond the limits, and not refuse them.
+    """
+
+    values: Floats
+    indices: Indices
+    arrival: float
+    expiry: float
+    id: int = 0
+    clamp: bool = False
+
+
+class Follower(Motion):
+    """Drives the joints of one stream within their velocity, acceleration and jerk limits.
+
+    What a joint does depends on the fields of its last command:
+
+    - position: goes there. With a velocity too, the setpoint moves on at that velocity.
+    - velocity: runs at it, as far as the limits and a bounded lead over its sensor allow.
+    - effort: is added to either of those. Alone, it turns the position loop off.
+
+    Its arrays cover every joint of the robot; `indices` says which are in use.
+    """
+
+    def __init__(self, joints: Joints, period: float) -> None:
+        size = len(joints)
+        self.indices = np.empty(0, dtype=np.intp)
+        self._joints, self._period = joints, period
+        self._held = np.zeros(size, dtype=np.bool_)
+        self._values = np.full((3, size), np.nan)
+        self._arrival = np.zeros(size)
+        self._expiry = np.full(size, np.inf)
+        self._position, self._velocity, self._acceleration = np.zeros((3, size))
+        self._planner = ruckig.Ruckig(size, period)
+        self._input, self._output = ruckig.InputParameter(size), ruckig.OutputParameter(size)
+        self._input.synchronization = ruckig.Synchronization.No
+        self._input.max_acceleration = joints.acceleration.tolist()
+        self._input.max_jerk = joints.jerk.tolist()
+        self._pattern = b""
+        self._sort_joints()
+
+    def check(self, command: Command, state: JointState) -> Floats:
+        """Return the command's values as they would be followed, or refuse it."""
+        joints, here, clamp = self._joints, state.commanded_position, command.clamp
+        position, velocity, effort = command.values
+        # Count turns from the last setpoint, so that a joint that lags never turns back.
+        last = np.where(self._seeking, self._values[POSITION], here)
+        position = joints.allowed_positions(joints.nearest_turn(position, last), here, clamp)
+        velocity = joints.allowed_velocities(velocity, clamp)
+        return np.array([position, velocity, joints.allowed_efforts(effort, clamp)])
+
+    def take(self, command: Command, values: Floats, state: JointState) -> None:
+        """Follow a command whose values have been checked."""
+        indices, self.warning = command.indices, None
+        if len(new := indices[~self._held[indices]]):
+            joints = self._joints.select(new)
+            adrift, problem = find_adrift(state, new, joints, joints.interpolation_delta)
+            state.seat(new[adrift])
+            self.warning = problem and f"{problem}, so the motion starts from its sensor"
+            self._position[new] = np.nan
+            self._held[new] = True
+        self._values[:, indices] = values[:, indices]
+        self._arrival[indices], self._expiry[indices] = command.arrival, command.expiry
+        state.command_id[indices] = command.id
+        self._sort_joints(state)
+
+    def let_go(self, indices: Indices) -> None:
+        """Stop driving these joints."""
+        self._held[indices] = False
+        self._values[:, indices], self._expiry[indices] = np.nan, np.inf
+        self._sort_joints()
+
+    def stopped(self, state: JointState) -> Indices | None:
+        """Return the joints that have come to rest since their command expired, if any have."""
+        if not self._any_expired:
+            return None
+        resting = self._expired & (state.commanded_velocity == 0) & (self._velocity == 0)
+        return np.flatnonzero(resting) if any_set(resting) else None
+
+    def step(self, state: JointState, now: float) -> bool:
+        if not len(self.indices):
+            return False
+        if now >= self._next_expiry:
+            over = self._expiry <= now
+            self._values[:, over], self._expiry[over] = np.nan, np.inf
+            self._sort_joints(state)
+        # Where the command is not what we last wanted, someone else had the last word.
+        if any_set(changed := self._position != state.commanded_position):
+            np.copyto(self._position, state.commanded_position, where=changed)
+            np.copyto(self._velocity, state.commanded_velocity, where=changed)
+            self._acceleration[changed] = 0
+
+        setpoint = np.where(self._seeking, self._values[POSITION], self._position)
+        if self._any_drifting:
+            setpoint += self._drift * (now - self._arrival)
+        if self._any_running:
+            bound = clip(state.position + self._lead, self._joints.lower, self._joints.upper)
+            # A joint outside its limits, and told to go further out, stays where it is.
+            outward = (bound - self._position) * self._lead < 0
+            stay = outward & (bound != state.position + self._lead)
+            np.copyto(setpoint, bound, where=self._running & ~stay)
+        self._plan(setpoint)
+        state.wanted_position[self.indices] = self._position[self.indices]
+        state.wanted_effort[self.indices] = self._effort
+        return False
+
+    def _plan(self, setpoint: Floats) -> None:
+        """Advance by one period, planning in a frame that moves with the setpoint."""
+        gap, relative = setpoint - self._position, self._velocity - self._drift
+        self._input.current_position = (-gap).tolist()
+        self._input.current_velocity = relative.tolist()
+        self._input.current_acceleration = self._acceleration.tolist()
+        try:
+            self._planner.update(self._input, self._output)
+        except ruckig.RuckigError:
+            # Rounding defeats Ruckig on rare inputs. One step without the jerk limit moves on.
+            limits = self._speed, self._joints.acceleration, self._period
+            self._velocity = approach(gap, self._velocity, *limits, self._drift)
+            self._position = self._position + self._velocity * self._period
+            self._acceleration[:] = 0
+            return
+        output = self._output
+        offset, velocity, acceleration = np.array(
+            [output.new_position, output.new_velocity, output.new_acceleration]
+        )
+        settled = (np.abs(velocity) < 1e-9) & (np.abs(acceleration) < 1e-6)
+        velocity[settled] = acceleration[settled] = 0
+        offset[settled & (np.abs(offset) < 1e-12)] = 0
+        self._position = setpoint + offset + self._drift * self._period
+        self._velocity, self._acceleration = velocity + self._drift, acceleration
+
+    def _sort_joints(self, state: JointState | None = None) -> None:
+        """Work out what each joint is to do, so that a step need not."""
+        joints, given = self._joints, self._values == self._values
+        velocity = np.where(given[VELOCITY], self._values[VELOCITY], 0)
+        speed = np.abs(velocity)
+        self._seeking: Flags = given[POSITION]
+        self._running: Flags = (speed > _NO_SPEED) & ~self._seeking
+        self._drift: Floats = velocity * self._seeking
+        self._any_running, self._any_drifting = any_set(self._running), any_set(self._drift != 0)
+        self._next_expiry = self._expiry.item(self._expiry.argmin())
+        self._speed: Floats = np.where(self._running, speed, joints.velocity)
+        if self._any_running:
+            stopping = speed * (speed / joints.acceleration + joints.acceleration / joints.jerk) / 2
+            self._lead: Floats = np.copysign(joints.interpolation_delta + stopping, velocity)
+        self._input.max_velocity = np.maximum(self._speed - self._drift, _NO_SPEED).tolist()
+        self._input.min_velocity = np.minimum(-self._speed - self._drift, -_NO_SPEED).tolist()
+
+        pattern = given.tobytes() + self._held.tobytes() + self._running.tobytes()
+        if pattern != self._pattern:
+            self._pattern, self.indices = pattern, np.flatnonzero(self._held)
+            steered = given[POSITION] | given[VELOCITY]
+            compliant = given[EFFORT] & ~steered
+            self._expired: Flags = self._held & ~steered & ~given[EFFORT]
+            self._any_expired = any_set(self._expired)
+            braking = (~(self._seeking | self._running)).tolist()
+            self._input.per_dof_control_interface = [_INTERFACES[brakes] for brakes in braking]
+            if state is not None:
+                effort = given[EFFORT][self.indices]
+                state.set_mode(self.indices, effort=effort, compliant=compliant[self.indices])
+        self._effort: Floats = np.where(given[EFFORT], self._values[EFFORT], 0)[self.indices]

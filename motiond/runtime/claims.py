@@ -1,0 +1,178 @@
+"""Who owns each joint: the goals and streams that are running, and how they begin and end."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiond._arrays import Indices
+from motiond._joints import Joints
+from motiond._state import JointState
+from motiond.motion._base import Motion
+from motiond.motion._hold import Holder
+from motiond.motion._stream import Follower
+from motiond.runtime.messages import Ended, Event, OpenStream, Progress, StartGoal, Steer, Use
+from motiond.safety.interlock import fault
+from motiond_client.errors import Busy, Cancelled, Fault, MotiondError, Preempted
+
+_log = logging.getLogger("motiond")
+_LONE = "command"
+
+
+@dataclass(eq=False)
+class _Claim:
+    id: str
+    owner: str
+    kind: str
+    motion: Motion
+
+
+class Claims:
+    """Every joint is driven by one goal, by one stream or by the holder.
+
+    Attributes:
+        changed: Set when `uses` would give a new answer.
+    """
+
+    def __init__(
+        self, joints: Joints, state: JointState, period: float, events: list[Event]
+    ) -> None:
+        self._joints, self._state, self._period, self._events = joints, state, period, events
+        self._holder = Holder(joints, period)
+        self._claims: dict[str, _Claim] = {}
+        self._by_joint = np.full(len(joints), None, dtype=object)
+        self.changed = False
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether nothing is running or braking."""
+        return not self._claims and not self._holder.braking
+
+    def uses(self) -> tuple[Use | None, ...]:
+        """Return who has each joint."""
+        return tuple(
+            claim and Use(claim.owner, claim.kind, claim.id, bool(compliant))
+            for claim, compliant in zip(self._by_joint, self._state.compliant, strict=True)
+        )
+
+    def idle(self, indices: Indices | None) -> Indices:
+        """Return these joints, which must be free and still; or all that are, if None."""
+        moving = self._state.commanded_velocity != 0
+        if indices is None:
+            return np.flatnonzero([claim is None for claim in self._by_joint] & ~moving)
+        for index in indices:
+            if (claim := self._by_joint[index]) or moving[index]:
+                name, holder = self._joints.names[index], claim.owner if claim else "motiond"
+                problem = f"{name!r} is being moved by {holder}; try again once it has stopped"
+                raise Busy(problem, joint=name, holder=holder)
+        return indices
+
+    def start_goal(self, request: StartGoal) -> str | None:
+        """Begin a goal, or raise having changed nothing. Return a warning, if there is one."""
+        owner, plan = request.owner or "motiond", request.plan
+        rivals = self._rivals(plan.indices, owner, request.preempt)
+        claim = _Claim(request.id, owner, plan.kind, plan.begin(self._state, self._period))
+        self._claims[claim.id] = claim
+        self._take(claim, plan.indices, rivals)
+        return claim.motion.warning
+
+    def open_stream(self, request: OpenStream) -> None:
+        """Begin a stream with no joints."""
+        follower = Follower(self._joints, self._period)
+        self._claims[request.id] = _Claim(request.id, request.owner, "stream", follower)
+
+    def steer(self, request: Steer) -> str | None:
+        """Pass a command to its stream, or raise having changed nothing."""
+        key, command = request.stream or f"{_LONE} of {request.owner}", request.command
+        if (claim := self._claims.get(key)) is None:
+            if request.stream:
+                raise Cancelled("this stream has ended; open another")
+            claim = _Claim(key, request.owner, _LONE, Follower(self._joints, self._period))
+        follower = claim.motion
+        assert isinstance(follower, Follower)
+        new = command.indices[self._by_joint[command.indices] != claim]
+        rivals = self._rivals(new, request.owner, request.preempt)
+        values = follower.check(command, self._state)
+        self._claims[key] = claim
+        if len(new):
+            self._take(claim, new, rivals)
+        follower.take(command, values, self._state)
+        return follower.warning
+
+    def end(self, id: str, error: MotiondError | None) -> None:
+        """Give a goal or stream its result, and brake its joints from this tick on."""
+        if claim := self._claims.pop(id, None):
+            self._release(claim.motion.indices, claim.motion.keeps_direction)
+            if claim.kind != _LONE:
+                self._events.append(Ended(id, error))
+
+    def end_all(self, error: MotiondError) -> None:
+        """End everything, idle streams too, so that nothing can carry on afterwards."""
+        for id in list(self._claims):
+            self.end(id, error)
+
+    def step(self, now: float) -> Fault | None:
+        """Have every joint's wanted position written. Return a fault if a motion crashed."""
+        self._holder.step(self._state)
+        for claim in tuple(self._claims.values()):
+            try:
+                if claim.motion.step(self._state, now):
+                    self.end(claim.id, None)
+                elif isinstance(claim.motion, Follower):
+                    self._retire(claim, claim.motion)
+            except MotiondError as error:
+                self.end(claim.id, error)
+            except Exception as error:
+                _log.exception("a %s crashed", claim.kind)
+                problem = f"a {claim.kind} crashed with {error!r}; report this as a bug"
+                return fault("INTERNAL", problem)
+        return None
+
+    def report_progress(self) -> None:
+        """Add an event for each running goal."""
+        for claim in self._claims.values():
+            if not isinstance(claim.motion, Follower):
+                self._events.append(Progress(claim.id, claim.motion.progress(self._state)))
+
+    def _retire(self, claim: _Claim, follower: Follower) -> None:
+        """Free the joints whose commands have expired, once they have stopped."""
+        if (stopped := follower.stopped(self._state)) is not None:
+            follower.let_go(stopped)
+            self._release(stopped)
+        if claim.kind == _LONE and not len(follower.indices):
+            del self._claims[claim.id]
+
+    def _rivals(self, indices: Indices, owner: str, preempt: bool) -> list[_Claim]:
+        rivals: dict[_Claim, None] = {}
+        for index, claim in zip(indices, self._by_joint[indices], strict=True):
+            if claim is None:
+                continue
+            if claim.owner != owner and not preempt:
+                name = self._joints.names[index]
+                raise Busy(
+                    f"{name!r} is being driven by a {claim.kind} of {claim.owner}; "
+                    "wait for that to end, or ask to preempt it",
+                    joint=name,
+                    holder=claim.owner,
+                )
+            rivals[claim] = None
+        return list(rivals)
+
+    def _take(self, claim: _Claim, indices: Indices, rivals: list[_Claim]) -> None:
+        for rival in rivals:
+            if rival.owner == claim.owner and isinstance(rival.motion, Follower):
+                # A client may go back and forth between its stream and its goals.
+                rival.motion.let_go(indices)
+            else:
+                by = "its own client" if rival.owner == claim.owner else claim.owner
+                problem = f"this {rival.kind} was replaced by a {claim.kind} from {by}"
+                self.end(rival.id, Preempted(problem, holder=claim.owner))
+        self._state.set_mode(indices)
+        self._holder.give_up(indices)
+        self._by_joint[indices] = claim
+        self.changed = True
+
+    def _release(self, indices: Indices, keep_direction: bool = False) -> None:
+        self._by_joint[indices] = None
+        self._holder.take(self._state, indices, keep_direction)
+        self.changed = True

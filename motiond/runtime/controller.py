@@ -1,0 +1,205 @@
+"""The tick: a plain function of state and time, with no I/O, no awaits and no clock."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from motiond._arrays import VELOCITY
+from motiond._state import JointState
+from motiond.config.robot import Robot
+from motiond.drivers._sim import SimDriver
+from motiond.runtime import messages as m
+from motiond.runtime.bus import Bus
+from motiond.runtime.claims import Claims
+from motiond.safety.guard import Guard
+from motiond.safety.interlock import Interlock, shutting_down
+from motiond_client.errors import (
+    Estopped,
+    Fault,
+    MotiondError,
+    NoFeedback,
+    NotEnabled,
+    Unsupported,
+)
+
+_MOST_PERIODS_AT_ONCE = 3
+_PROGRESS_PERIOD = 0.05
+
+
+class Controller:
+    """Sees requests only through `submit`, and is seen only through what `step` returns."""
+
+    def __init__(self, robot: Robot, buses: Sequence[Bus]) -> None:
+        self._joints, self._buses = robot.joints, buses
+        self._off_after_stop = robot.config.safety.on_stop == "off"
+        self._state = JointState(len(robot.joints))
+        self._inbox: deque[tuple[int, m.Request]] = deque()
+        self._events: list[m.Event] = []
+        self._interlock = Interlock()
+        self._guard = Guard(robot.joints, robot.period, robot.feedback_timeout)
+        self._claims = Claims(robot.joints, self._state, robot.period, self._events)
+        self._everything = np.arange(len(robot.joints))
+        self._idle_output = np.full_like(self._state.output, np.nan)
+        self._tickets = self._tick = 0
+        self._next_progress = -np.inf
+        self._status = self._describe()
+        self._compliant = self._state.compliant.tobytes()
+
+    def submit(self, request: m.Request) -> int:
+        """Queue a request for the next tick, and return the ticket that its reply will have."""
+        self._tickets += 1
+        self._inbox.append((self._tickets, request))
+        return self._tickets
+
+    def step(self, now: float, periods: int = 1) -> m.Snapshot:
+        """Run one tick. `periods` have passed since the last: more than one if some were missed.
+
+        Motions make up for a few missed periods and no more, so a long pause causes no lunge.
+        """
+        for _ in range(min(periods, _MOST_PERIODS_AT_ONCE)):
+            self._cycle(now)
+        if now >= self._next_progress:
+            self._next_progress = now + _PROGRESS_PERIOD
+            self._claims.report_progress()
+        self._note_status()
+        self._tick += 1
+        events = tuple(self._events)
+        self._events.clear()
+        return m.Snapshot(self._tick, now, self._state.board.copy(), self._status, events)
+
+    def _cycle(self, now: float) -> None:
+        state, interlock = self._state, self._interlock
+        for bus in self._buses:
+            bus.read(state, now)
+        while self._inbox:
+            self._note_status()
+            self._answer(*self._inbox.popleft(), now)
+
+        if interlock.powered:
+            if problem := self._guard.check_feedback(state, now):
+                self._stop(problem)
+            if problem := self._claims.step(now):
+                self._stop(problem)
+            if problem := self._guard.apply(state, now):
+                self._stop(problem)
+            if self._off_after_stop and interlock.cause and self._claims.at_rest:
+                self._switch_off()
+        if interlock.powered:
+            np.add(state.command, state.blanks, out=state.output)
+        else:
+            state.output[:] = self._idle_output
+
+        for bus in self._buses:
+            if problem := bus.write(state):
+                self._stop(problem)
+
+    def _answer(self, ticket: int, request: m.Request, now: float) -> None:
+        try:
+            self._events.append(m.Reply(ticket, None, self._handle(request, now)))
+        except MotiondError as error:
+            if isinstance(request, m.Steer) and request.stream:
+                self._claims.end(request.stream, error)
+            self._events.append(m.Reply(ticket, error.with_traceback(None)))
+        except Exception as error:
+            self._events.append(m.Reply(ticket, MotiondError(f"motiond failed with {error!r}")))
+            raise
+
+    def _handle(self, request: m.Request, now: float) -> str | None:
+        claims, interlock = self._claims, self._interlock
+        match request:
+            case m.Steer():
+                self._require_movable()
+                return claims.steer(request)
+            case m.StartGoal(owner=None):
+                interlock.require_enabled()
+                return claims.start_goal(request)
+            case m.StartGoal():
+                self._require_movable()
+                return claims.start_goal(request)
+            case m.OpenStream():
+                self._require_movable()
+                claims.open_stream(request)
+            case m.End():
+                claims.end(request.id, request.error)
+            case m.Clear():
+                self._require_movable()
+                self._state.seat(claims.idle(request.indices))
+            case m.Stop():
+                self._stop(request.cause)
+            case m.Enable():
+                self._enable(now)
+            case m.Disable():
+                claims.end_all(NotEnabled("the robot was disabled; enable it to move again"))
+                self._switch_off()
+            case m.Reset():
+                self._reset(now)
+            case m.Close():
+                self._close(request.damp)
+            case m.Disturb():
+                self._disturb(request)
+        return None
+
+    def _require_movable(self) -> None:
+        self._interlock.require_open()
+        self._interlock.require_enabled()
+
+    def _enable(self, now: float) -> None:
+        self._interlock.require_open()
+        self._interlock.require_not_stopped()
+        if self._interlock.powered:
+            return
+        if stale := self._guard.check_feedback(self._state, now):
+            problem = f"{stale.joint!r} has no fresh feedback; check its power and cable"
+            raise NoFeedback(problem, joint=stale.joint)
+        self._state.seat(self._everything)
+        self._interlock.powered = self._claims.changed = True
+
+    def _stop(self, cause: Estopped | Fault) -> None:
+        before = self._interlock.cause
+        self._interlock.latch(cause)
+        self._claims.end_all(cause)
+        self._claims.changed |= self._interlock.cause is not before
+
+    def _reset(self, now: float) -> None:
+        self._interlock.require_open()
+        if self._interlock.powered and (stale := self._guard.check_feedback(self._state, now)):
+            raise stale
+        self._interlock.reset()
+        self._claims.changed = True
+
+    def _switch_off(self) -> None:
+        self._state.commanded_velocity[:] = 0
+        self._idle_output[:] = np.nan
+        self._interlock.powered, self._claims.changed = False, True
+
+    def _close(self, damp: bool) -> None:
+        self._interlock.closing = True
+        self._claims.end_all(shutting_down())
+        if damp and self._interlock.powered:
+            self._switch_off()
+            self._idle_output[VELOCITY] = 0
+
+    def _disturb(self, request: m.Disturb) -> None:
+        drivers = {int(joint): bus.driver for bus in self._buses for joint in bus.joints}
+        for joint in request.disturbances:
+            if not isinstance(drivers[joint], SimDriver):
+                name = self._joints.names[joint]
+                problem = f"{name!r} is not in the physics simulation; serve with --driver sim"
+                raise Unsupported(problem, joint=name)
+        for joint, disturbance in request.disturbances.items():
+            driver = drivers[joint]
+            assert isinstance(driver, SimDriver)
+            driver.disturb(joint, disturbance)
+
+    def _note_status(self) -> None:
+        compliant = self._state.compliant.tobytes()
+        if self._claims.changed or compliant != self._compliant:
+            self._claims.changed, self._compliant = False, compliant
+            if (status := self._describe()) != self._status:
+                self._status = status
+                self._events.append(status)
+
+    def _describe(self) -> m.Status:
+        interlock = self._interlock
+        return m.Status(interlock.state, interlock.cause, interlock.powered, self._claims.uses())

@@ -1,0 +1,126 @@
+"""Puts a robot's buses, loop and goals together, and takes them down again safely."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+
+import numpy as np
+
+from motiond._arrays import POSITION, VELOCITY, Floats
+from motiond._state import OUTPUT
+from motiond.config.robot import Robot
+from motiond.drivers import SteppedDriver
+from motiond.motion._goals import SyncPlan
+from motiond.runtime import messages as m
+from motiond.runtime.bus import Bus, Direct
+from motiond.runtime.controller import Controller
+from motiond.runtime.goals import Goals
+from motiond.runtime.loop import ControlLoop
+from motiond.runtime.polling import Polled
+from motiond.runtime.realtime import Outcome
+from motiond.runtime.supervisor import Supervisor
+from motiond.safety.interlock import State
+from motiond_client.errors import MotiondError
+
+_log = logging.getLogger("motiond")
+_PARKING_SPEED, _SETTLING_TIME, _LONGEST_BRAKING = 0.3, 0.2, 10.0
+
+
+class Daemon:
+    """A robot under control. Get one from `run_daemon`.
+
+    Attributes:
+        ticking: The control loop's task, which ends early only if the tick keeps crashing.
+        realtime: What came of the real-time options.
+    """
+
+    def __init__(self, robot: Robot, buses: list[Bus], polled: list[Polled]) -> None:
+        self.robot, self._polled = robot, polled
+        self.loop = ControlLoop(Controller(robot, buses), robot.period)
+        self.supervisor = Supervisor(lambda problem: self.loop.submit(m.Stop(problem)))
+        self.goals = Goals(self.loop, self.supervisor, robot.joints)
+        self.realtime: tuple[Outcome, ...] = ()
+        self._enabled_at: Floats = np.zeros(len(robot.joints))
+        self.supervisor.spawn("the status log", self._follow_status())
+        for port in polled:
+            self.supervisor.spawn(f"the bus {port.driver.setup.name!r}", port.run())
+        self.ticking = self.supervisor.spawn("the control loop", self.loop.run())
+
+    async def shut_down(self) -> None:
+        """End every motion, brake, and leave the robot as the config says."""
+        action = self.robot.config.shutdown.action
+        await self.loop.ask(m.Close())
+        await self._until(self._is_still, _LONGEST_BRAKING)
+        falls = not all(bus.driver.holds_without_daemon for bus in self.robot.buses)
+        if (action == "park" or falls) and self.loop.latest.status.powered:
+            try:
+                await self._park()
+            except MotiondError as error:
+                _log.warning("could not park: %s", error)
+                action = "hold" if action == "park" else action
+        if action != "hold":
+            await self.loop.ask(m.Close(damp=True) if action == "damp" else m.Disable())
+        # The exchange under way has an older command; the one after it has the last.
+        counts = [(port, port.exchanges + 2) for port in self._polled]
+        await self._until(lambda: all(port.exchanges >= count for port, count in counts), 1.0)
+
+    async def _park(self) -> None:
+        config, joints = self.robot.config, self.robot.joints
+        if config.shutdown.pose:
+            pose = self.robot.poses[config.shutdown.pose]
+            indices, target = joints.indices(pose), np.array(list(pose.values()))
+        else:
+            indices = np.arange(len(joints))
+            target = np.clip(self._enabled_at, joints.lower, joints.upper)
+        _log.info("parking at %s", config.shutdown.pose or "the pose in which it was enabled")
+        timeout = config.syncer.stall_timeout
+        chosen = joints.select(indices)
+        plan = SyncPlan("lerp", indices, chosen, target, timeout, speed_scale=_PARKING_SPEED)
+        async for _ in self.goals.start(plan, None, preempt=True).changes():
+            pass
+        await asyncio.sleep(_SETTLING_TIME)
+
+    def _is_still(self) -> bool:
+        return not np.nan_to_num(self.loop.latest.board[OUTPUT][VELOCITY]).any()
+
+    async def _until(self, condition: Callable[[], bool], timeout: float) -> None:
+        with suppress(TimeoutError), self.loop.snapshots.subscribe(1) as ticks:
+            async with asyncio.timeout(timeout):
+                while not condition():
+                    await ticks.take(1)
+
+    async def _follow_status(self) -> None:
+        """Tell the terminal of each change of state, and remember where the robot was enabled."""
+        last = self.loop.latest.status
+        with suppress(MotiondError), self.loop.statuses.subscribe(1000) as changes:
+            while True:
+                (status,), _ = await changes.take(1)
+                if status.powered and not last.powered:
+                    self._enabled_at = self.loop.latest.board[POSITION]
+                if status.cause and status.cause is not last.cause:
+                    _log.warning("%s: %s", status.state, status.cause)
+                elif status.state != last.state and status.state in (State.ENABLED, State.DISABLED):
+                    _log.info("%s", status.state)
+                last = status
+
+
+@asynccontextmanager
+async def run_daemon(robot: Robot) -> AsyncIterator[Daemon]:
+    """Open the buses and tick. Leaving stops at once: `Daemon.shut_down` should come first."""
+    async with AsyncExitStack() as stack:
+        buses, polled = [], []
+        for config in robot.buses:
+            driver = config.driver(config.setup)
+            if isinstance(driver, SteppedDriver):
+                buses.append(Bus(driver, Direct(driver)))
+                continue
+            await driver.open()
+            stack.push_async_callback(driver.close)
+            polled.append(Polled(driver))
+            buses.append(Bus(driver, polled[-1]))
+        daemon = Daemon(robot, buses, polled)
+        stack.push_async_callback(daemon.supervisor.close)
+        # Let the loop's task begin, so that whatever cancels it also runs its clean-up.
+        await asyncio.sleep(0)
+        yield daemon

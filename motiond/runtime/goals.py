@@ -1,0 +1,125 @@
+"""The life of each goal, from its request to its one result, and a memory of recent ones."""
+
+import asyncio
+import secrets
+from collections import deque
+from collections.abc import AsyncIterator
+
+from motiond._joints import Joints
+from motiond.motion._base import Plan
+from motiond.runtime import messages as m
+from motiond.runtime.loop import ControlLoop
+from motiond.runtime.supervisor import Supervisor
+from motiond_client.errors import Cancelled, Invalid, MotiondError, UnknownGoal
+
+_REMEMBERED = 1000
+
+
+class Goal:
+    """What is known of a goal between ticks."""
+
+    def __init__(self, owner: str, plan: Plan, joints: Joints) -> None:
+        self.id = secrets.token_hex(6)
+        self.owner, self.kind, self.endless = owner, plan.kind, plan.endless
+        self.joints = tuple(joints.names[index] for index in plan.indices)
+        self.detached = self.begun = self.done = False
+        self.progress = 0.0
+        self.warning: str | None = None
+        self.error: MotiondError | None = None
+        self._changed = asyncio.Event()
+
+    def announce(self) -> None:
+        """Wake whoever follows its changes."""
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def changes(self) -> AsyncIterator[None]:
+        """Yield once it has begun, on each later change, and when it succeeds; else raise."""
+        while True:
+            changed, done = self._changed, self.done
+            if self.begun:
+                yield
+            if done:
+                break
+            await changed.wait()
+        if self.error:
+            raise type(self.error)(str(self.error), **self.error.details)
+
+    async def ended(self) -> None:
+        """Wait for the result, whatever it is."""
+        while not self.done:
+            await self._changed.wait()
+
+
+class Goals:
+    """Starts, finds and cancels goals."""
+
+    def __init__(self, loop: ControlLoop, supervisor: Supervisor, joints: Joints) -> None:
+        self._loop, self._supervisor, self._joints = loop, supervisor, joints
+        self._goals: dict[str, Goal] = {}
+        self._ended: deque[str] = deque()
+
+    def start(self, plan: Plan, owner: str | None, preempt: bool, detached: bool = False) -> Goal:
+        """Request a goal, with no owner for the daemon's own. A refusal shows in its changes."""
+        goal = Goal(owner or "motiond", plan, self._joints)
+        if detached:
+            self.detach(goal)
+        result: asyncio.Future[MotiondError | None] = asyncio.get_running_loop().create_future()
+
+        def on_event(event: m.Progress | m.Ended) -> None:
+            if isinstance(event, m.Ended):
+                result.set_result(event.error)
+            elif goal.begun and event.fraction != goal.progress:
+                goal.progress = event.fraction
+                goal.announce()
+
+        self._goals[goal.id] = goal
+        self._loop.listen(goal.id, on_event)
+        accepted = self._loop.ask(m.StartGoal(goal.id, owner, plan, preempt))
+        self._supervisor.spawn(f"goal {goal.id}", self._live(goal, accepted, result))
+        return goal
+
+    def find(self, id: str) -> Goal:
+        """Return a goal that is running, or that ended recently."""
+        if id not in self._goals:
+            raise UnknownGoal(
+                f"there is no goal {id[:40]!r}; the daemon knows those that are running, and the "
+                f"last {_REMEMBERED} that ended since it started"
+            )
+        return self._goals[id]
+
+    def cancel(self, goal: Goal, why: str) -> None:
+        """Have a goal end and brake on the next tick, if it has not ended by then."""
+        if not goal.done:
+            self._loop.submit(m.End(goal.id, Cancelled(f"this {goal.kind} was cancelled: {why}")))
+
+    def detach(self, goal: Goal) -> None:
+        """Let a goal outlive its call."""
+        if goal.endless:
+            raise Invalid(f"a {goal.kind} goal with no duration cannot be detached; give it one")
+        goal.detached = True
+        goal.announce()
+
+    async def _live(
+        self,
+        goal: Goal,
+        accepted: asyncio.Future[str | None],
+        result: asyncio.Future[MotiondError | None],
+    ) -> None:
+        try:
+            goal.warning, goal.begun = await accepted, True
+            goal.announce()
+            goal.error = await result
+        except MotiondError as refusal:
+            goal.error = refusal.with_traceback(None)
+        except BaseException:
+            goal.error = MotiondError(f"the task of this {goal.kind} died")
+            raise
+        finally:
+            self._loop.forget(goal.id)
+            goal.progress = goal.progress if goal.error else 1.0
+            goal.done = True
+            goal.announce()
+            self._ended.append(goal.id)
+            if len(self._ended) > _REMEMBERED:
+                del self._goals[self._ended.popleft()]

@@ -1,0 +1,148 @@
+"""All that crosses the tick's boundary: requests go in, and snapshots with events come out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from motiond._arrays import Floats, Indices
+from motiond.drivers._sim import Disturbance
+from motiond.motion._base import Plan
+from motiond.motion._stream import Command
+from motiond.safety.interlock import State
+from motiond_client.errors import Estopped, Fault, MotiondError
+
+
+@dataclass(frozen=True)
+class Enable:
+    """Switch the actuators on, where they are."""
+
+
+@dataclass(frozen=True)
+class Disable:
+    """Switch the actuators off at once."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """End every motion, brake, and latch."""
+
+    cause: Estopped | Fault
+
+
+@dataclass(frozen=True)
+class Reset:
+    """Open the latches."""
+
+
+@dataclass(frozen=True)
+class Close:
+    """End every motion and take no more from clients. With `damp`, also let the joints sink."""
+
+    damp: bool = False
+
+
+@dataclass(frozen=True)
+class Clear:
+    """Put the command of idle joints where their sensors are; of all idle ones, if None."""
+
+    indices: Indices | None
+
+
+@dataclass(frozen=True)
+class StartGoal:
+    """Begin a goal. One with no owner is the daemon's own, and may run while it shuts down."""
+
+    id: str
+    owner: str | None
+    plan: Plan
+    preempt: bool = False
+
+
+@dataclass(frozen=True)
+class OpenStream:
+    """Begin a stream, which takes joints as its commands name them."""
+
+    id: str
+    owner: str
+
+
+@dataclass(frozen=True)
+class Steer:
+    """Follow a command of a stream, which a refusal ends; or a lone command, if it has no id."""
+
+    stream: str | None
+    owner: str
+    command: Command
+    preempt: bool = False
+
+
+@dataclass(frozen=True)
+class End:
+    """End a goal or a stream, if it has not ended yet."""
+
+    id: str
+    error: MotiondError | None
+
+
+@dataclass(frozen=True)
+class Disturb:
+    """Do something to simulated joints, by column."""
+
+    disturbances: dict[int, Disturbance]
+
+
+Request = (
+    Enable | Disable | Stop | Reset | Close | Clear | StartGoal | OpenStream | Steer | End | Disturb
+)
+
+
+class Reply(NamedTuple):
+    """The answer to the request that was submitted with this ticket."""
+
+    ticket: int
+    error: MotiondError | None
+    warning: str | None = None
+
+
+class Progress(NamedTuple):
+    """How far a goal has come."""
+
+    id: str
+    fraction: float
+
+
+class Ended(NamedTuple):
+    """The one result of a goal or a stream that had begun."""
+
+    id: str
+    error: MotiondError | None
+
+
+class Use(NamedTuple):
+    """Who is driving a joint, and with what."""
+
+    owner: str
+    kind: str
+    id: str
+    compliant: bool
+
+
+class Status(NamedTuple):
+    """What changes seldom. Each change is an event too, even several within one tick."""
+
+    state: State
+    cause: MotiondError | None
+    powered: bool
+    uses: tuple[Use | None, ...]
+
+
+Event = Reply | Progress | Ended | Status
+
+
+class Snapshot(NamedTuple):
+    """The robot after one tick. `board` is a copy of `JointState.board`."""
+
+    tick: int
+    time: float
+    board: Floats
+    status: Status
+    events: tuple[Event, ...]

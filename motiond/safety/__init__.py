@@ -1,0 +1,1 @@
+"""What stands between any motion and the actuators. Internal to the daemon."""

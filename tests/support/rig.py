@@ -1,0 +1,147 @@
+"""The real tick on a made-up clock, with every snapshot kept."""
+
+import itertools
+
+import numpy as np
+
+from motiond._state import OUTPUT
+from motiond.config.robot import load_robot
+from motiond.drivers._sim import Disturbance
+from motiond.motion._goals import SyncPlan
+from motiond.motion._stream import Command
+from motiond.runtime import messages as m
+from motiond.runtime.bus import Bus, Direct
+from motiond.runtime.controller import Controller
+from motiond_client.errors import Cancelled, Estopped
+
+
+class Rig:
+    def __init__(self, source=None, *, driver="sim", rate=None, enable=True, make_driver=None):
+        self.robot = robot = load_robot(source, driver=driver, rate=rate)
+        self.joints, self.period = robot.joints, robot.period
+        self.drivers = [(make_driver or bus.driver)(bus.setup) for bus in robot.buses]
+        self.controller = Controller(robot, [Bus(each, Direct(each)) for each in self.drivers])
+        self.now, self.history = 100.0, []
+        self.replies, self.results, self.progress, self.warning = {}, {}, {}, None
+        self._ids = itertools.count(1)
+        self.step()
+        if enable:
+            self.ask(m.Enable())
+
+    def step(self, periods=1):
+        self.now += self.period * periods
+        self.last = snapshot = self.controller.step(self.now, periods)
+        self.history.append(snapshot.board)
+        for event in snapshot.events:
+            if isinstance(event, m.Reply):
+                self.replies[event.ticket] = event
+            elif isinstance(event, m.Progress):
+                self.progress.setdefault(event.id, []).append(event.fraction)
+            elif isinstance(event, m.Ended):
+                assert event.id not in self.results, "a goal ended twice"
+                self.results[event.id] = event.error
+
+    def run(self, seconds):
+        for _ in range(round(seconds / self.period)):
+            self.step()
+
+    def ask(self, request):
+        ticket = self.controller.submit(request)
+        self.step()
+        _, error, self.warning = self.replies.pop(ticket)
+        if error:
+            raise error
+
+    def plan(self, kind, targets, stall_timeout=5.0, **options):
+        indices = self.joints.indices(targets)
+        values = np.array(list(targets.values()), dtype=float)
+        joints = self.joints.select(indices)
+        return SyncPlan(kind, indices, joints, values, stall_timeout, **options)
+
+    def start(self, kind, targets, owner="alice", preempt=False, **options):
+        id = f"goal {next(self._ids)}"
+        self.ask(m.StartGoal(id, owner, self.plan(kind, targets, **options), preempt))
+        return id
+
+    def finish(self, id, within=30):
+        """Run until a goal or stream ends, and raise its error if it has one."""
+        deadline = self.now + within
+        while id not in self.results:
+            assert self.now < deadline, f"{id} is still running after {within} s"
+            self.step()
+        if self.results[id]:
+            raise self.results[id]
+
+    def go(self, kind, targets, **options):
+        self.finish(self.start(kind, targets, **options))
+
+    def cancel(self, id):
+        self.ask(m.End(id, Cancelled("cancelled")))
+
+    def estop(self):
+        self.ask(m.Stop(Estopped("stopped")))
+
+    def open_stream(self, owner="alice"):
+        id = f"stream {next(self._ids)}"
+        self.ask(m.OpenStream(id, owner))
+        return id
+
+    def command(self, lifetime=0.25, id=0, clamp=False, **fields):
+        values = np.full((3, len(self.joints)), np.nan)
+        for row, field in enumerate(("position", "velocity", "effort")):
+            for name, value in fields.get(field, {}).items():
+                values[row, self.joints.index(name)] = value
+        indices = np.flatnonzero(~np.isnan(values).all(axis=0))
+        return Command(values, indices, self.now, self.now + lifetime, id, clamp)
+
+    def send(self, stream, owner="alice", preempt=False, **command):
+        self.ask(m.Steer(stream, owner, self.command(**command), preempt))
+
+    def disturb(self, kind, joint, value=0.0, duration=np.inf):
+        self.ask(m.Disturb({self.joints.index(joint): Disturbance(kind, value, duration)}))
+
+    @property
+    def state(self):
+        return self.last.status.state
+
+    @property
+    def cause(self):
+        return self.last.status.cause
+
+    def _row(self, row, joint):
+        return self.last.board[row, slice(None) if joint is None else self.joints.index(joint)]
+
+    def position(self, joint=None):
+        return self._row(0, joint)
+
+    def velocity(self, joint=None):
+        return self._row(1, joint)
+
+    def commanded(self, joint=None):
+        return self._row(OUTPUT.start, joint)
+
+    def commanded_velocity(self, joint=None):
+        return self._row(OUTPUT.start + 1, joint)
+
+    def commanded_effort(self, joint=None):
+        return self._row(OUTPUT.start + 2, joint)
+
+    def mark(self):
+        """Forget the history up to now."""
+        self.history = self.history[-2:]
+
+    def commands(self):
+        return np.array(self.history)[:, OUTPUT.start]
+
+    def positions(self):
+        return np.array(self.history)[:, 0]
+
+    def assert_smooth(self, jerk=False):
+        """Check the commanded positions alone, by differences, against every limit."""
+        joints, commands = self.joints, self.commands()
+        assert not (commands < joints.lower - 1e-9).any()
+        assert not (commands > joints.upper + 1e-9).any()
+        limits = [joints.velocity, joints.acceleration, joints.jerk][: 3 if jerk else 2]
+        for order, limit in enumerate(limits, start=1):
+            rates = np.nan_to_num(np.abs(np.diff(commands, order, axis=0))) / self.period**order
+            assert (rates / limit).max() < 1.001, f"derivative {order} is over its limit"
