@@ -61,6 +61,11 @@ class Joints:
         columns = (getattr(self, field.name)[indices] for field in fields(self)[1:])
         return type(self)(tuple(self.names[index] for index in indices), *columns)
 
+    def kind(self, index: int) -> str:
+        """Return "revolute", "continuous" or "prismatic"."""
+        turning = "continuous" if self.continuous[index] else "revolute"
+        return "prismatic" if self.sliding[index] else turning
+
     def show(self, index: int, value: float, order: int = 0) -> str:
         """Return a position, or its derivative of this order, with the joint's unit."""
         return f"{value:.5g} {unit_of(bool(self.sliding[index]), order)}"

@@ -15,6 +15,8 @@ from motiond.drivers._physics import build_physics
 # A lock is an enormous inertia and damping, which unlike a constraint does not creep or buzz.
 _LOCK = 1e9
 
+DisturbanceKind = Literal["jam", "slow", "push", "drop_feedback", "place", "release"]
+
 
 @dataclass(frozen=True)
 class Disturbance:
@@ -24,7 +26,7 @@ class Disturbance:
     for "place". "release" ends all of the others, which otherwise last for `duration` seconds.
     """
 
-    kind: Literal["jam", "slow", "push", "drop_feedback", "place", "release"]
+    kind: DisturbanceKind
     value: float = 0.0
     duration: float = math.inf
 

@@ -149,9 +149,12 @@ def _joint(element: Element, notes: Notes) -> Joint | None:
         effort=_magnitude(limit, "effort"),
         damping=max(dynamics.number("damping", 0), 0),
         friction=max(dynamics.number("friction", 0), 0),
-        mimic=mimic
-        and Mimic(mimic.text("joint"), mimic.number("multiplier", 1), mimic.number("offset", 0)),
+        mimic=None if mimic is None else _mimic(mimic),
     )
+
+
+def _mimic(tag: Element) -> Mimic:
+    return Mimic(tag.text("joint"), tag.number("multiplier", 1), tag.number("offset", 0))
 
 
 def _range(name: str, limit: Element) -> tuple[float, float]:
@@ -188,9 +191,8 @@ def _with_independent_leader(
             )
         if (leader := joints.get(mimic.leader)) is None:
             moving = (other for other in joints if joints[other] and other != name)
-            raise element.error(
-                f"there is no moving joint {mimic.leader!r} to mimic; {suggest(mimic.leader, moving)}"
-            )
+            advice = suggest(mimic.leader, moving)
+            raise element.error(f"there is no moving joint {mimic.leader!r} to mimic; {advice}")
         if leader.mimic is None:
             return replace(joint, mimic=mimic)
         chain.append(leader.name)

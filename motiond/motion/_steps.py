@@ -84,5 +84,5 @@ def _checked(delta: ArrayLike, **positions: ArrayLike) -> list[Floats]:
             raise Invalid(f"{name}[{index}] is {array[index]}; it must be finite")
     width = np.array(delta, dtype=np.float64)
     if width.shape not in ((), arrays[0].shape) or not np.all((width > 0) & np.isfinite(width)):
-        raise Invalid(f"delta is {delta}; give one number above zero, or one for each joint")
+        raise Invalid(f"delta is {width}; give one number above zero, or one for each joint")
     return [np.broadcast_to(width, arrays[0].shape), *arrays]

@@ -26,6 +26,10 @@ class _Claim:
     kind: str
     motion: Motion
 
+    @property
+    def goal(self) -> str | None:
+        return None if isinstance(self.motion, Follower) else self.id
+
 
 class Claims:
     """Every joint is driven by one goal, by one stream or by the holder.
@@ -51,7 +55,7 @@ class Claims:
     def uses(self) -> tuple[Use | None, ...]:
         """Return who has each joint."""
         return tuple(
-            claim and Use(claim.owner, claim.kind, claim.id, bool(compliant))
+            claim and Use(claim.owner, claim.kind, claim.goal, bool(compliant))
             for claim, compliant in zip(self._by_joint, self._state.compliant, strict=True)
         )
 
@@ -131,7 +135,7 @@ class Claims:
     def report_progress(self) -> None:
         """Add an event for each running goal."""
         for claim in self._claims.values():
-            if not isinstance(claim.motion, Follower):
+            if claim.goal:
                 self._events.append(Progress(claim.id, claim.motion.progress(self._state)))
 
     def _retire(self, claim: _Claim, follower: Follower) -> None:

@@ -21,6 +21,7 @@ class Subscription(Generic[_Item]):
         self._dropped = 0
         self._waiter: asyncio.Future[None] | None = None
         self._error: MotiondError | None = None
+        self._closed = False
         self.due = -1.0
 
     def put(self, item: _Item, now: float = 0.0) -> None:
@@ -32,16 +33,19 @@ class Subscription(Generic[_Item]):
         self._items.append(item)
         self._wake()
 
-    def fail(self, error: MotiondError) -> None:
-        """Have `take` raise this, once the items before it have been taken."""
-        self._error = error
-        self._wake()
+    def close(self, error: MotiondError | None) -> None:
+        """Once the items so far are taken, have `take` raise this, or else return nothing."""
+        if not self._closed:
+            self._closed, self._error = True, error
+            self._wake()
 
     async def take(self, most: int) -> tuple[list[_Item], int]:
         """Wait for items. Return the oldest, and how many were lost just before them."""
         while not self._items:
             if self._error:
                 raise self._error
+            if self._closed:
+                break
             self._waiter = asyncio.get_running_loop().create_future()
             await self._waiter
         dropped, self._dropped = self._dropped, 0
@@ -86,4 +90,4 @@ class Feed(Generic[_Item]):
         """End every subscription."""
         self._error = error
         for subscription in self._subscriptions:
-            subscription.fail(error)
+            subscription.close(error)

@@ -122,7 +122,7 @@ class Use(NamedTuple):
 
     owner: str
     kind: str
-    id: str
+    goal: str | None
     compliant: bool
 
 

@@ -5,7 +5,8 @@ import pinocchio as pin
 import pytest
 
 from motiond.model import load_model
-from tests.support.data import REPOSITORY, each_real_urdf
+from tests.support.data import each_real_urdf
+from tests.support.processes import REPOSITORY
 
 
 def follows(urdf):

@@ -1,0 +1,138 @@
+"""The link to a daemon: its stubs, who we are, and gRPC's errors turned into ours."""
+
+import asyncio
+import os
+import secrets
+import sys
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import quote
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+from motiond_client.errors import (
+    ERROR_DOMAIN,
+    Cancelled,
+    MotiondError,
+    Unauthenticated,
+    Unavailable,
+    Unsupported,
+    error_for,
+)
+from motiond_client.v1 import feedback_pb2_grpc, motion_pb2_grpc, robot_pb2_grpc, sim_pb2_grpc
+
+DEFAULT_ADDRESS = "127.0.0.1:50051"
+OWNER_KEY, DETAILS_KEY = "motiond-owner", "grpc-status-details-bin"
+
+_Request = TypeVar("_Request")
+_Response = TypeVar("_Response")
+_OPTIONS = (
+    # A frozen daemon is found within 4 s; one that is paused for a moment is waited for.
+    ("grpc.keepalive_time_ms", 1000),
+    ("grpc.keepalive_timeout_ms", 3000),
+    ("grpc.http2.ping_timeout_ms", 3000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 500),
+    # Never go through a proxy, share a connection, or send a command a second time.
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.enable_retries", 0),
+)
+
+
+class Channel:
+    """One connection, and the background tasks that use it.
+
+    Attributes:
+        last_start: Resolves when the daemon has answered the latest goal. Motions wait for it,
+            because calls made together may otherwise arrive in any order.
+    """
+
+    def __init__(self, address: str, token: str | None, owner: str | None) -> None:
+        program = Path(sys.argv[0]).name.lstrip("-") if sys.argv else ""
+        program = program if len(program) > 1 else "python"
+        self.address = address
+        self.owner = owner or f"{program[:60]}[{os.getpid()}]#{secrets.token_hex(2)}"
+        self.metadata: tuple[tuple[str, str], ...] = ((OWNER_KEY, quote(self.owner)),)
+        if token:
+            self.metadata += (("authorization", f"Bearer {token}"),)
+        self._channel = grpc.aio.insecure_channel(address, _OPTIONS)
+        self.robot = robot_pb2_grpc.RobotServiceStub(self._channel)
+        self.motion = motion_pb2_grpc.MotionServiceStub(self._channel)
+        self.feedback = feedback_pb2_grpc.FeedbackServiceStub(self._channel)
+        self.sim = sim_pb2_grpc.SimServiceStub(self._channel)
+        self.last_start: asyncio.Event = asyncio.Event()
+        self.last_start.set()
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._closed = False
+
+    async def call(
+        self,
+        method: "grpc.aio.UnaryUnaryMultiCallable[_Request, _Response]",
+        request: _Request,
+        timeout: float | None = None,
+    ) -> _Response:
+        """Make a unary call."""
+        with self.errors():
+            return await method(request, metadata=self.metadata, timeout=timeout)
+
+    def spawn(self, work: Coroutine[object, object, None]) -> asyncio.Task[None]:
+        """Run something until it ends or the channel closes."""
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def close(self) -> None:
+        """End every call. The daemon then brakes whatever depended on one."""
+        self._closed = True
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self._channel.close()
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        """Turn the failure of a call made inside into a MotiondError."""
+        if self._closed:
+            raise closed()
+        try:
+            yield
+        except grpc.aio.AioRpcError as error:
+            raise self._translate(error) from None
+        except asyncio.CancelledError:
+            # This is also how gRPC says that it ended a call because its channel closed.
+            task = asyncio.current_task()
+            if self._closed and task and not task.cancelling():
+                raise closed() from None
+            raise
+
+    def _translate(self, error: grpc.aio.AioRpcError) -> MotiondError:
+        packed = (error.trailing_metadata() or grpc.aio.Metadata()).get(DETAILS_KEY)
+        if isinstance(packed, bytes):
+            status, info = status_pb2.Status.FromString(packed), error_details_pb2.ErrorInfo()
+            if any(each.Unpack(info) and info.domain == ERROR_DOMAIN for each in status.details):
+                return error_for(info.reason, status.message, info.metadata)
+        code, detail = error.code(), error.details()
+        if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED):
+            return Unavailable(
+                f"no motiond answers at {self.address}; start one with `motiond serve`, "
+                "or check the address",
+                detail=detail,
+            )
+        if code is grpc.StatusCode.UNIMPLEMENTED:
+            return Unsupported(f"what answers at {self.address} is not motiond, or is too old")
+        if code is grpc.StatusCode.UNAUTHENTICATED:
+            return Unauthenticated(f"{self.address} refused the token: {detail}")
+        if code is grpc.StatusCode.CANCELLED:
+            return Unavailable(f"the daemon at {self.address} ended the call", detail=detail)
+        return MotiondError(f"the call to {self.address} failed with {code.name}: {detail}")
+
+
+def closed() -> Cancelled:
+    """Return the error for whatever was cut short by closing the connection."""
+    return Cancelled("the connection is closed; use the robot inside its `async with` block")

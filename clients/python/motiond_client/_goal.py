@@ -1,0 +1,133 @@
+"""A goal that can be awaited, watched and cancelled."""
+
+import asyncio
+import warnings
+from collections.abc import AsyncIterable, AsyncIterator, Generator
+from typing import Any
+
+from motiond_client._channel import Channel
+from motiond_client.errors import Cancelled, Preempted, SensorSyncWarning
+from motiond_client.v1 import motion_pb2 as pb
+
+
+class Goal:
+    """A motion that has been asked for. It runs whether or not anything awaits it.
+
+    Awaiting it returns when the sensors are on target, or raises why it was refused or failed.
+    Cancelling a task that awaits it, as `asyncio.wait_for` does, cancels it too, unless it is
+    detached; `asyncio.shield` prevents that.
+
+    Attributes:
+        id: Its name at the daemon, once it has begun.
+        progress: How much of the way the sensors have come, from 0 to 1.
+        detached: Whether it outlives this connection.
+    """
+
+    def __init__(self, channel: Channel, request: pb.Goal | str, detached: bool) -> None:
+        self.id: str | None = None
+        self.progress = 0.0
+        self.detached = detached
+        self._channel = channel
+        self._begun, self._changed = asyncio.Event(), asyncio.Event()
+        self._result: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        before, channel.last_start = channel.last_start, self._begun
+        self._task = channel.spawn(self._run(request, before))
+        self._task.add_done_callback(self._finish)
+
+    def __repr__(self) -> str:
+        return f"<Goal {self.id} {'done' if self.done() else f'at {self.progress:.0%}'}>"
+
+    def __await__(self) -> Generator[Any, None, None]:
+        return self._wait().__await__()
+
+    def done(self) -> bool:
+        """Return whether it has ended, for whatever reason."""
+        return self._result.done()
+
+    async def started(self) -> str:
+        """Wait until it has begun and return its id, or raise why it was refused."""
+        await self._begun.wait()
+        if self.id is None:
+            self._result.result()
+        assert self.id is not None
+        return self.id
+
+    async def updates(self) -> AsyncIterator[float]:
+        """Yield its progress as that changes, then end as awaiting it would."""
+        while not self.done():
+            changed = self._changed
+            yield self.progress
+            await changed.wait()
+        await self
+        yield self.progress
+
+    async def cancel(self) -> None:
+        """End it, and return once the joints have begun to brake. Does nothing if it has ended."""
+        await self._begun.wait()
+        if self.id is not None and not self.done():
+            await self._channel.call(
+                self._channel.motion.CancelGoal, pb.CancelGoalRequest(id=self.id)
+            )
+            await asyncio.wait([self._result])
+
+    async def detach(self) -> str:
+        """Let it carry on after this connection ends. Return the id for `Robot.reattach`."""
+        id = await self.started()
+        await self._channel.call(self._channel.motion.DetachGoal, pb.DetachGoalRequest(id=id))
+        self.detached = True
+        return id
+
+    async def _wait(self) -> None:
+        try:
+            await asyncio.wait([self._result])
+        except asyncio.CancelledError:
+            if not self.detached:
+                self._task.cancel()
+            raise
+        self._result.result()
+
+    async def _run(self, request: pb.Goal | str, before: asyncio.Event) -> None:
+        channel, motion = self._channel, self._channel.motion
+        await before.wait()
+        if isinstance(request, pb.Goal) and self.detached:
+            response = await channel.call(motion.StartGoal, pb.StartGoalRequest(goal=request))
+            self._update(response.status)
+            request = response.status.id
+        with channel.errors():
+            call = (
+                motion.WatchGoal(pb.WatchGoalRequest(id=request), metadata=channel.metadata)
+                if isinstance(request, str)
+                else motion.RunGoal(pb.RunGoalRequest(goal=request), metadata=channel.metadata)
+            )
+            reports: AsyncIterable[pb.RunGoalResponse | pb.WatchGoalResponse] = call
+            try:
+                async for report in reports:
+                    self._update(report.status)
+            finally:
+                call.cancel()
+
+    def _update(self, status: pb.GoalStatus) -> None:
+        if self.id is None and status.HasField("warning"):
+            warnings.warn(status.warning.message, SensorSyncWarning, stacklevel=1)
+        self.id, self.progress = status.id, status.progress
+        self._begun.set()
+        self._announce()
+
+    def _finish(self, task: asyncio.Task[None]) -> None:
+        gone = Cancelled("the goal was cancelled with its task or its connection")
+        error = gone if task.cancelled() else task.exception()
+        if error is None:
+            self._result.set_result(None)
+        else:
+            self._result.set_exception(error)
+            # asyncio reports a failure that nobody awaited. These two are what the program wanted.
+            if isinstance(error, Cancelled) or (
+                isinstance(error, Preempted) and error.details.get("holder") == self._channel.owner
+            ):
+                self._result.exception()
+        self._begun.set()
+        self._announce()
+
+    def _announce(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()

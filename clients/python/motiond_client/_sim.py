@@ -1,0 +1,40 @@
+"""Faults on request, for a robot that runs on the `sim` driver."""
+
+from motiond_client._channel import Channel
+from motiond_client._types import JointValues, by_name
+from motiond_client.v1 import sim_pb2 as pb
+
+
+class Sim:
+    """Found at `Robot.sim`. A fault lasts for `duration` seconds, or else until `release`."""
+
+    def __init__(self, channel: Channel, joints: tuple[str, ...]) -> None:
+        self._call, self._stub, self._joints = channel.call, channel.sim, joints
+
+    async def jam(self, *joints: str, duration: float | None = None) -> None:
+        """Lock joints where they are."""
+        await self._call(self._stub.Jam, pb.JamRequest(joints=joints, duration=duration))
+
+    async def slow_down(self, fractions: JointValues, *, duration: float | None = None) -> None:
+        """Add drag, so that full effort moves each joint at this fraction of its speed limit."""
+        request = pb.SlowDownRequest(fractions=by_name(fractions, self._joints), duration=duration)
+        await self._call(self._stub.SlowDown, request)
+
+    async def push(self, efforts: JointValues, *, duration: float | None = None) -> None:
+        """Apply an outside effort to joints [Nm or N]."""
+        request = pb.PushRequest(efforts=by_name(efforts, self._joints), duration=duration)
+        await self._call(self._stub.Push, request)
+
+    async def drop_feedback(self, *joints: str, duration: float | None = None) -> None:
+        """Silence the sensors of joints."""
+        request = pb.DropFeedbackRequest(joints=joints, duration=duration)
+        await self._call(self._stub.DropFeedback, request)
+
+    async def place(self, positions: JointValues) -> None:
+        """Put joints somewhere else at once, as a hand would."""
+        request = pb.PlaceRequest(positions=by_name(positions, self._joints))
+        await self._call(self._stub.Place, request)
+
+    async def release(self, *joints: str) -> None:
+        """End every fault of these joints, or of all."""
+        await self._call(self._stub.Release, pb.ReleaseRequest(joints=joints))

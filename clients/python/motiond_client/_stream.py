@@ -1,0 +1,136 @@
+"""Commands sent one after another, each good for a short time."""
+
+import asyncio
+import itertools
+import warnings
+from collections import deque
+from contextlib import suppress
+from types import TracebackType
+from typing import Self
+
+import grpc
+
+from motiond_client._channel import Channel, closed
+from motiond_client._types import JointValues, by_name
+from motiond_client.errors import Cancelled, Invalid, MotiondError, SensorSyncWarning
+from motiond_client.v1 import motion_pb2 as pb
+
+
+class CommandStream:
+    """Get one from `Robot.stream`, and use it with `async with`. Leaving brakes its joints.
+
+    A refusal, a stop or a preemption ends the stream. The next `send` raises the reason, or else
+    leaving the block does.
+    """
+
+    def __init__(self, channel: Channel, joints: tuple[str, ...], defaults: pb.Command) -> None:
+        self._channel, self._joints, self._defaults = channel, joints, defaults
+        self._call: (
+            grpc.aio.StreamStreamCall[pb.StreamCommandsRequest, pb.StreamCommandsResponse] | None
+        ) = None
+        self._ids = itertools.count(1)
+        self._writing = asyncio.Lock()
+        self._waiting: deque[tuple[int, asyncio.Future[bool]]] = deque()
+        self._error: BaseException | None = None
+        self._told = False
+
+    async def __aenter__(self) -> Self:
+        channel = self._channel
+        with channel.errors():
+            self._call = call = channel.motion.StreamCommands(metadata=channel.metadata)
+        self._reader = channel.spawn(self._read(call))
+        self._reader.add_done_callback(self._finish)
+        return self
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        assert self._call is not None
+        try:
+            if error is None:
+                with suppress(grpc.RpcError, asyncio.InvalidStateError):
+                    async with self._writing:
+                        await self._call.done_writing()
+                await asyncio.wait([self._reader])
+                if self._error and not self._told:
+                    raise self._error
+        finally:
+            self._reader.cancel()
+            self._call.cancel()
+
+    async def send(
+        self,
+        position: JointValues | None = None,
+        velocity: JointValues | None = None,
+        effort: JointValues | None = None,
+        *,
+        lifetime: float | None = None,
+        id: int | None = None,
+        wait: bool = True,
+    ) -> int:
+        """Send setpoints for any of the joints, and return the id that feedback will echo.
+
+        Args:
+            position: Where to go. With a velocity too, the setpoint moves on at that velocity.
+            velocity: How fast to go, up to a position limit.
+            effort: Effort to add. For a joint with neither of the above, its position loop is off.
+            lifetime: Seconds after which these joints brake, in place of the stream's.
+            id: In place of the stream's own count from 1.
+            wait: Whether to return only once a tick has applied it, so that a refusal is raised
+                here and not by a later call. That takes about one period.
+        """
+        if self._call is None:
+            raise Invalid("open the stream first: `async with robot.stream() as stream`")
+        command = pb.Command(
+            position=by_name(position, self._joints),
+            velocity=by_name(velocity, self._joints),
+            effort=by_name(effort, self._joints),
+            id=next(self._ids) if id is None else id,
+        )
+        command.MergeFrom(self._defaults)
+        if lifetime is not None:
+            command.lifetime = lifetime
+        applied: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        await self._channel.last_start.wait()
+        try:
+            async with self._writing:
+                if self._reader.done():
+                    raise asyncio.InvalidStateError
+                if wait:
+                    self._waiting.append((command.id, applied))
+                await self._call.write(pb.StreamCommandsRequest(command=command, acknowledge=wait))
+            if wait:
+                await applied
+        except (grpc.RpcError, asyncio.InvalidStateError):
+            await asyncio.wait([self._reader])
+        if self._reader.done() and not (applied.done() and applied.result()):
+            self._told = True
+            raise self._error or Cancelled("this stream is closed; open another")
+        return command.id
+
+    async def _read(
+        self, call: "grpc.aio.StreamStreamCall[pb.StreamCommandsRequest, pb.StreamCommandsResponse]"
+    ) -> None:
+        try:
+            with self._channel.errors():
+                async for response in call:
+                    answer = response.acknowledgement
+                    if answer.HasField("warning"):
+                        warnings.warn(answer.warning.message, SensorSyncWarning, stacklevel=1)
+                    if self._waiting and self._waiting[0][0] == answer.id:
+                        _settle(self._waiting.popleft()[1], True)
+        except (MotiondError, SensorSyncWarning) as error:
+            self._error = error
+        finally:
+            call.cancel()
+
+    def _finish(self, reader: asyncio.Task[None]) -> None:
+        if reader.cancelled():
+            self._error = closed()
+        while self._waiting:
+            _settle(self._waiting.popleft()[1], False)
+
+
+def _settle(applied: asyncio.Future[bool], value: bool) -> None:
+    if not applied.done():
+        applied.set_result(value)

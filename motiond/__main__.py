@@ -1,0 +1,20 @@
+"""The `motiond` command."""
+
+import os
+
+
+def main() -> None:
+    """Run the command line."""
+    # These are read on import. The arrays are small, so BLAS threads would only disturb the loop;
+    # and gRPC's own log would put lines of C++ before each of our sentences.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+    from motiond.cli.app import run
+
+    run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The command line. Each command imports what is slow to load only when it runs."""

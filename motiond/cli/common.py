@@ -1,0 +1,75 @@
+"""Options and output that several commands share."""
+
+import asyncio
+import json
+import math
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from motiond_client import Robot, connect
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.table import Table
+
+_Result = TypeVar("_Result")
+
+ROBOT_HELP = "A config, a URDF file, or the name of a bundled robot."
+Address = Annotated[
+    str | None,
+    typer.Option(
+        "--address",
+        metavar="ADDRESS",
+        help="The daemon's HOST:PORT or unix:PATH; else $MOTIOND_ADDRESS, or 127.0.0.1:50051.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The loop's rate; else the config's, or 1000.")
+]
+DriverName = Annotated[
+    str | None,
+    typer.Option("--driver", metavar="NAME", help="Use this driver for every bus: sim, imitation."),
+]
+
+
+def with_robot(address: str | None, action: Callable[[Robot], Awaitable[_Result]]) -> _Result:
+    """Connect, do one thing, and disconnect."""
+
+    async def session() -> _Result:
+        async with connect(address) as robot:
+            return await action(robot)
+
+    return asyncio.run(session())
+
+
+def terminal(*, stderr: bool = False) -> "Console":
+    """Return a console on which users' names and messages stay plain text."""
+    from rich.console import Console
+
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def table(names: int, *headers: str) -> "Table":
+    """Return a table whose first `names` columns are text, and the rest numbers."""
+    from rich.table import Table
+
+    made = Table(box=None, pad_edge=False, header_style="bold")
+    for index, header in enumerate(headers):
+        made.add_column(header, justify="left" if index < names else "right", overflow="fold")
+    return made
+
+
+def number(value: float, format: str = ".4g") -> str:
+    """Return a number for a table, or a dash where there is none."""
+    return f"{value:z{format}}" if math.isfinite(value) else "-"
+
+
+def print_json(data: object) -> None:
+    """Print strict JSON."""
+    print(json.dumps(data, indent=2, allow_nan=False))

@@ -1,0 +1,104 @@
+"""`motiond check` and `motiond init`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from motiond.cli.common import (
+    ROBOT_HELP,
+    AsJson,
+    DriverName,
+    Rate,
+    number,
+    print_json,
+    table,
+    terminal,
+)
+from motiond.errors import FileError
+
+
+def check(
+    robot: Annotated[str, typer.Argument(metavar="ROBOT", help=ROBOT_HELP)],
+    as_json: AsJson = False,
+    rate: Rate = None,
+    driver: DriverName = None,
+) -> None:
+    """Show what motiond understands of a robot, defaults included. Opens no bus."""
+    from motiond.config.robot import load_robot
+    from motiond.config.summary import summarise
+
+    (print_json if as_json else _print)(summarise(load_robot(robot, rate=rate, driver=driver)))
+
+
+def init(
+    robot: Annotated[str, typer.Argument(metavar="ROBOT", help=ROBOT_HELP)],
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Where, or - to print it. Default: ROBOT.yaml."
+        ),
+    ] = None,
+) -> None:
+    """Write a commented config to start from. Never overwrites a file."""
+    from motiond.config.robot import load_robot
+    from motiond.config.template import write_config
+
+    loaded = load_robot(robot)
+    path = Path(output or f"{loaded.path.stem}.yaml")
+    text = write_config(loaded, path.parent)
+    if output == "-":
+        print(text, end="")
+        return
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise FileError(path, None, "already exists; name another with --output") from None
+    except OSError as error:
+        raise FileError(path, None, f"cannot be written: {error.strerror}") from None
+    print(f"wrote {path}; edit it, then run `motiond check {path}`")
+
+
+def _print(summary: dict[str, Any]) -> None:
+    console = terminal()
+    count, rate = len(summary["joints"]), summary["rate"]
+    console.print(f"{summary['name']}: {count} joints at {rate:g} Hz", style="bold")
+
+    limits = ("lower", "upper", "velocity", "acceleration", "jerk", "effort")
+    joints = table(2, "joint", "kind", "lower", "upper", "speed", "accel", "jerk", "effort")
+    for joint in summary["joints"]:
+        cells = ("-" if joint[key] is None else number(joint[key]) for key in limits)
+        joints.add_row(joint["name"], joint["kind"], *cells)
+    console.print(joints)
+    console.print("Units are rad and Nm, or m and N for a prismatic joint.\n", style="dim")
+
+    for bus in summary["buses"]:
+        kind = "simulated" if bus["simulated"] else "real"
+        console.print(
+            f"bus {bus['name']}: {len(bus['actuators'])} {kind} actuators on {bus['driver']}"
+        )
+    for gear in summary["transmissions"]:
+        if (
+            gear["actuator"] != gear["joint"]
+            or gear["reduction"] != 1
+            or gear["offset"]
+            or gear["reversed"]
+        ):
+            console.print(
+                f"  {gear['actuator']} drives {gear['joint']}: reduction {gear['reduction']:g}, "
+                f"offset {gear['offset']:g}{', reversed' if gear['reversed'] else ''}"
+            )
+    mimics = [f"{name} follows {leader}" for name, leader in summary["mimics"].items()]
+    for label, names in (("mimics", mimics), ("poses", summary["poses"])):
+        if names:
+            console.print(f"{label}: {', '.join(names)}")
+    for key in ("following_error", "interpolation_delta", "on_target_delta"):
+        values = dict.fromkeys(f"{joint[key]:.3g} {joint['unit']}" for joint in summary["joints"])
+        console.print(f"{key}: {', '.join(values)}")
+    for section in ("syncer", "safety", "shutdown", "realtime"):
+        chosen = [f"{key} {value}" for key, value in summary[section].items() if value]
+        if chosen:
+            console.print(f"{section}: {', '.join(chosen)}")
+    for note in summary["notes"]:
+        console.print(f"assumed: {note}", style="yellow")

@@ -1,0 +1,85 @@
+"""`motiond move`."""
+
+import asyncio
+import warnings
+from typing import Annotated, Literal
+
+import typer
+
+from motiond._units import parse_quantity, unit_of
+from motiond.cli.common import Address, terminal, with_robot
+from motiond.errors import Invalid, suggest
+from motiond_client import Goal, Robot, UnknownJoint
+
+
+def move(
+    targets: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="TARGET...",
+            help="JOINT=POSITION, such as elbow=45deg or gripper=20mm; or the name of a pose.",
+        ),
+    ],
+    relative: Annotated[bool, typer.Option("--relative", help="Move by, and not to.")] = False,
+    speed: Annotated[
+        float, typer.Option(metavar="FRACTION", help="How much of the speed limits to use.")
+    ] = 1.0,
+    mode: Annotated[
+        Literal["lerp", "asap", "unsafe"], typer.Option(help="lerp keeps the joints in step.")
+    ] = "lerp",
+    preempt: Annotated[
+        bool, typer.Option("--preempt", help="Take joints that are in use.")
+    ] = False,
+    address: Address = None,
+) -> None:
+    """Move joints, and wait until they arrive. Ctrl-C brakes."""
+    warnings.showwarning = lambda text, *_, **__: terminal(stderr=True).print(f"motiond: {text}")
+
+    async def run(robot: Robot) -> None:
+        positions = _positions(targets, robot, relative)
+        start = {"lerp": robot.lerp, "asap": robot.asap, "unsafe": robot.unsafe}[mode]
+        goal = start(positions, relative=relative, speed_scale=speed, preempt=preempt)
+        try:
+            await show_progress(goal, " ".join(targets))
+        except asyncio.CancelledError:
+            await goal.cancel()
+            terminal(stderr=True).print("motiond: cancelled; the joints brake and hold")
+            raise
+        feedback = await robot.feedback(list(positions))
+        for name, position in zip(feedback.joints, feedback.position, strict=True):
+            print(f"{name} is at {position:z.3f} {unit_of(name in robot.sliding)}")
+
+    with_robot(address, run)
+
+
+async def show_progress(goal: Goal, label: str) -> None:
+    """Await a goal, with a bar on a terminal."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    await goal.started()
+    console = terminal(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(*columns, console=console, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label if len(label) <= 40 else f"{label[:37]}...", total=1)
+        async for fraction in goal.updates():
+            bar.update(task, completed=fraction)
+
+
+def _positions(targets: list[str], robot: Robot, relative: bool) -> dict[str, float]:
+    posed: dict[str, float] = {}
+    named: dict[str, float] = {}
+    for target in targets:
+        name, equals, text = (part.strip() for part in target.rpartition("="))
+        if not equals:
+            if target not in robot.poses or relative:
+                poses = f", or a pose: {suggest(target, robot.poses)}" if robot.poses else ""
+                example = f"{target if target in robot.joints else robot.joints[0]}=0.1"
+                raise Invalid(f"{target!r} should be like {example}{'' if relative else poses}")
+            posed |= robot.poses[target]
+        elif name not in robot.joints:
+            raise UnknownJoint(f"there is no joint {name!r}; {suggest(name, robot.joints)}")
+        elif name in named:
+            raise Invalid(f"{name!r} is named twice; name each joint once")
+        else:
+            named[name] = parse_quantity(text).of(name, name in robot.sliding)
+    return posed | named

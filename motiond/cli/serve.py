@@ -1,0 +1,55 @@
+"""`motiond serve`."""
+
+import asyncio
+import logging
+import signal
+from typing import Annotated
+
+import typer
+
+from motiond.cli.common import ROBOT_HELP, DriverName, Rate
+from motiond_client import DEFAULT_ADDRESS
+
+READY = "motiond listening on "
+_log = logging.getLogger("motiond")
+
+
+def serve(
+    robot: Annotated[
+        str | None, typer.Argument(metavar="[ROBOT]", help=f"{ROBOT_HELP} Default: desk_arm.")
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Loopback HOST:PORT (0 picks one) or unix:PATH.")
+    ] = DEFAULT_ADDRESS,
+    rate: Rate = None,
+    driver: DriverName = None,
+) -> None:
+    """Run the control loop and serve it over gRPC. The robot starts disabled."""
+    import uvloop
+
+    from motiond.cli.output import background_log
+    from motiond.config.robot import load_robot
+    from motiond.rpc import server
+
+    loaded = load_robot(robot, rate=rate, driver=driver)
+    drivers = ", ".join(dict.fromkeys(bus.driver_name for bus in loaded.buses))
+
+    async def run() -> None:
+        stop, hurry = asyncio.Event(), asyncio.Event()
+
+        def on_signal() -> None:
+            _log.info("stopping at once" if stop.is_set() else "shutting down")
+            (hurry if stop.is_set() else stop).set()
+
+        # A closed terminal is a request to stop too, except under nohup.
+        hangup = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
+        for number in (signal.SIGINT, signal.SIGTERM, *hangup):
+            asyncio.get_running_loop().add_signal_handler(number, on_signal)
+        await server.serve(loaded, listen, lambda at: print(READY + at, flush=True), stop, hurry)
+
+    with background_log():
+        for note in loaded.notes:
+            _log.info("assumed: %s", note)
+        count, hertz = len(loaded.joints), loaded.config.rate
+        _log.info("%s: %d joints on %s at %g Hz, disabled", loaded.name, count, drivers, hertz)
+        uvloop.run(run())

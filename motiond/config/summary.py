@@ -1,0 +1,52 @@
+"""A loaded robot as plain data, with every default filled in."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from motiond._units import unit_of
+from motiond.config.robot import Robot
+
+LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk", "effort")
+DELTAS = ("following_error", "interpolation_delta", "on_target_delta")
+
+
+def summarise(robot: Robot) -> dict[str, Any]:
+    """Return what `motiond check --json` prints. A limit that does not exist is None."""
+    config, joints = robot.config, robot.joints
+    rows = []
+    for index, name in enumerate(joints.names):
+        values = {key: float(getattr(joints, key)[index]) for key in (*LIMITS, *DELTAS)}
+        finite = {key: value if math.isfinite(value) else None for key, value in values.items()}
+        unit = unit_of(bool(joints.sliding[index]))
+        rows.append({"name": name, "kind": joints.kind(index), "unit": unit, **finite})
+    buses, transmissions = [], []
+    for bus in robot.buses:
+        mechanism, names = bus.setup._mechanism, [each.name for each in bus.setup.actuators]
+        buses.append(
+            {
+                "name": bus.setup.name,
+                "driver": bus.driver_name,
+                "simulated": bus.driver.simulated,
+                "actuators": names,
+                "options": bus.setup.options.model_dump(mode="json"),
+            }
+        )
+        for name, joint, gear in zip(names, mechanism.driven, mechanism.transmissions, strict=True):
+            transmissions.append({"joint": joints.names[joint], "actuator": name, **asdict(gear)})
+    return {
+        "name": robot.name,
+        "rate": config.rate,
+        "joints": rows,
+        "mimics": {joint.name: joint.mimic.leader for joint in robot.model._moving if joint.mimic},
+        "tips": list(robot.model.tips),
+        "poses": robot.poses,
+        "start_pose": config.start_pose,
+        "buses": buses,
+        "transmissions": transmissions,
+        "syncer": {"stall_timeout": config.syncer.stall_timeout},
+        "safety": config.safety.model_dump() | {"feedback_timeout": robot.feedback_timeout},
+        "shutdown": config.shutdown.model_dump(),
+        "realtime": config.realtime.model_dump(),
+        "notes": list(robot.notes),
+    }

@@ -1,0 +1,176 @@
+"""Writes a robot out as a commented config that loads to the same robot."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from motiond.config.robot import BUNDLED, Robot
+from motiond.config.schema import VERSION
+from motiond.config.summary import summarise
+
+_SHARED_DELTAS = ("interpolation_delta", "on_target_delta")
+_TEMPLATE = """\
+# A motiond config. `motiond check` shows what it means, and `motiond serve` runs it.
+# Numbers are in SI units unless they say otherwise: 45deg, 20mm, 90deg/s, 250ms.
+version: {version}
+name: {name}
+description: {description}  # from this file's folder
+rate: {rate}  # Hz
+
+# The joints to control, in the order of every array.
+use_joints: {use_joints}
+
+# Limits. Remove a line to take it from the description, or else from a default.
+# Acceleration and jerk are seldom in a description: check them against the real robot.
+joints:
+{joints}
+
+# Named positions of some or all joints, for `motiond move NAME`.
+poses:
+{poses}
+{start_pose}  # where a simulation starts
+
+# Each bus has a driver: sim is physics, and imitation echoes commands.
+buses:
+{buses}
+
+# Without a transmission, a joint is driven directly by an actuator of its own name.
+# actuator position = reduction * (joint position - offset), negated if reversed
+transmissions:
+{transmissions}
+
+syncer:
+  interpolation_delta: {interpolation_delta}  # how far a command may lead its sensor
+  on_target_delta: {on_target_delta}  # how near its target a joint must end
+  sliding_interpolation_delta: {sliding_interpolation_delta}
+  sliding_on_target_delta: {sliding_on_target_delta}
+  stall_timeout: {stall_timeout}  # seconds to wait for a joint that does not follow
+
+safety:
+  on_stop: {on_stop}  # after a stop or a fault has braked the robot: hold, or off
+  feedback_timeout: {feedback_timeout}  # seconds of silence from a joint before a fault
+  command_lifetime: {command_lifetime}  # seconds that a streamed command lasts
+
+shutdown:
+  action: {action}  # on SIGINT or SIGTERM: hold, damp, park or off
+  {pose}  # where to park
+
+# These need privileges. The daemon says whether each took effect.
+realtime:
+  {priority}  # SCHED_FIFO, from 1 to 99
+  {lock_memory}
+  {cpu}  # pin the loop to this processor
+"""
+
+
+def write_config(robot: Robot, folder: Path) -> str:
+    """Return the text of a config that is to be saved in `folder`."""
+    config, summary = robot.config, summarise(robot)
+    start = robot.buses[0].setup._mechanism.start
+    poses = robot.poses or {
+        "home": {name: start[robot.model.joints.index(name)] for name in robot.joints.names}
+    }
+    deltas = {
+        key: _text(getattr(config.syncer, key).value)
+        for name in _SHARED_DELTAS
+        for key in (name, f"sliding_{name}")
+    }
+    first_pose = next(iter(poses))
+    return _TEMPLATE.format(
+        version=VERSION,
+        name=_text(robot.name),
+        description=_text(_path_from(folder, robot.description)),
+        rate=_text(config.rate),
+        use_joints=_text(list(robot.joints.names)),
+        joints="\n".join(_joints(robot, summary)),
+        poses="\n".join(_block(poses, 1)),
+        start_pose=_optional("start_pose", config.start_pose, first_pose),
+        buses="\n".join(_buses(summary)),
+        transmissions="\n".join(_transmissions(summary)),
+        pose=_optional("pose", config.shutdown.pose, first_pose),
+        priority=_optional("priority", config.realtime.priority, 80),
+        lock_memory=_optional("lock_memory", config.realtime.lock_memory or None, True),
+        cpu=_optional("cpu", config.realtime.cpu, 1),
+        action=config.shutdown.action,
+        **deltas,
+        **{key: _text(value) for key, value in (summary["syncer"] | summary["safety"]).items()},
+    )
+
+
+def _joints(robot: Robot, summary: dict[str, Any]) -> Iterator[str]:
+    for joint in summary["joints"]:
+        name, ends = joint["name"], [joint["lower"], joint["upper"]]
+        yield f"  {_text(name)}:  # {joint['unit']}"
+        if joint["kind"] == "continuous":
+            yield "    continuous: true"
+        elif None in ends:
+            yield "    # position: [-1, 1]  # none in the description; real actuators need them"
+        else:
+            yield f"    position: {_text(ends)}"
+        own = robot.config.joints.get(name)
+        keys = ["velocity", "acceleration", "jerk", "effort", "following_error"]
+        keys += [key for key in _SHARED_DELTAS if own and getattr(own, key)]
+        yield from _block({key: joint[key] for key in keys}, 2)
+
+
+def _buses(summary: dict[str, Any]) -> Iterator[str]:
+    for bus in summary["buses"]:
+        keys = ["driver"] + ["actuators"] * (len(summary["buses"]) > 1) + ["options"]
+        yield from _block({bus["name"]: {key: bus[key] for key in keys if bus[key]}}, 1)
+
+
+def _transmissions(summary: dict[str, Any]) -> Iterator[str]:
+    joint = summary["joints"][0]["name"]
+    example = {
+        "joint": joint,
+        "actuator": "motor_1",
+        "reduction": 50,
+        "offset": 0,
+        "reversed": True,
+    }
+    yield f"  # - {_text(example)}"
+    for gear in summary["transmissions"]:
+        if list(gear.values())[1:] != [gear["joint"], 1, 0, False]:
+            yield f"  - {_text(gear)}"
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    """Return a relative path if the two are near each other, so that they can move together."""
+    file = file.resolve()
+    relative = os.path.relpath(file, folder.resolve())
+    return (
+        str(file) if relative.startswith("../../../") or file.is_relative_to(BUNDLED) else relative
+    )
+
+
+def _optional(key: str, value: object, example: object) -> str:
+    return f"# {key}: {_text(example)}" if value is None else f"{key}: {_text(value)}"
+
+
+def _block(data: dict[str, Any], depth: int) -> Iterator[str]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield f"{'  ' * depth}{_text(key)}:"
+            yield from _block(value, depth + 1)
+        else:
+            yield f"{'  ' * depth}{_text(key)}: {_text(value)}"
+
+
+def _text(value: object) -> str:
+    """Return a value as one line of YAML."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_text(key)}: {_text(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_text, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:z.12g}"
+    if (
+        isinstance(value, str)
+        and re.fullmatch(r"[\w./][\w./-]*", value)
+        and value.lower() != "null"
+    ):
+        return value
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,87 @@
+"""What every call shares: how it finds its method, who is calling, and how it fails."""
+
+import logging
+import re
+from collections.abc import Awaitable, Callable
+from typing import Any, TypeAlias
+from urllib.parse import unquote
+
+import grpc
+from google.protobuf.descriptor import ServiceDescriptor
+from google.protobuf.message_factory import GetMessageClass
+from google.rpc import error_details_pb2, status_pb2
+
+from motiond_client._channel import DETAILS_KEY, OWNER_KEY
+from motiond_client.errors import ERROR_DOMAIN, MotiondError
+from motiond_client.v1 import common_pb2
+
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
+_Method = Callable[[Any, Context], Awaitable[Any]]
+
+_log = logging.getLogger("motiond")
+_LONGEST_NAME = 100
+# An error travels in headers, twice, and clients refuse more than 8 kB of those.
+_LONGEST_MESSAGE = 500
+
+
+def add_service(server: grpc.aio.Server, descriptor: ServiceDescriptor, servicer: object) -> None:
+    """Serve each RPC by the coroutine of the same name in snake case.
+
+    Streams use `context.write` and never `yield`, so that when a caller vanishes, `finally`
+    blocks run at once and not when a generator is collected.
+    """
+    handlers = {}
+    for rpc in descriptor.methods:
+        method = getattr(servicer, re.sub(r"(?<=.)([A-Z])", r"_\1", rpc.name).lower())
+        shape = "_".join(
+            "stream" if on else "unary" for on in (rpc.client_streaming, rpc.server_streaming)
+        )
+        handlers[rpc.name] = getattr(grpc, f"{shape}_rpc_method_handler")(
+            _reporting_errors(method),
+            GetMessageClass(rpc.input_type).FromString,
+            GetMessageClass(rpc.output_type).SerializeToString,
+        )
+    server.add_generic_rpc_handlers(
+        [grpc.method_handlers_generic_handler(descriptor.full_name, handlers)]
+    )
+
+
+def owner_of(context: Context) -> str:
+    """Return the name that the caller gave, or else its address."""
+    given = next((v for k, v in context.invocation_metadata() or () if k == OWNER_KEY), "")
+    return printable(unquote(given or context.peer()))
+
+
+def printable(text: str) -> str:
+    """Return a caller's text as it can safely be shown in a terminal."""
+    return "".join(char if char.isprintable() else " " for char in text[:_LONGEST_NAME]).strip()
+
+
+def failure_of(error: MotiondError | None) -> common_pb2.Failure | None:
+    """Return an error as data."""
+    if error is None:
+        return None
+    return common_pb2.Failure(reason=error.reason, message=str(error), details=error.details)
+
+
+def _reporting_errors(method: _Method) -> _Method:
+    async def call(request: Any, context: Context) -> Any:
+        try:
+            return await method(request, context)
+        except MotiondError as error:
+            failure = error
+        except grpc.aio.InternalError:
+            return None  # A write failed, so the caller has gone.
+        except Exception as error:
+            _log.exception("%s crashed", method.__name__)
+            failure = MotiondError(f"motiond failed with {error!r}; report this as a bug")
+        code, message = grpc.StatusCode[failure.grpc_code], str(failure)[:_LONGEST_MESSAGE]
+        status = status_pb2.Status(code=code.value[0], message=message)
+        status.details.add().Pack(
+            error_details_pb2.ErrorInfo(
+                reason=failure.reason, domain=ERROR_DOMAIN, metadata=failure.details
+            )
+        )
+        return await context.abort(code, message, ((DETAILS_KEY, status.SerializeToString()),))
+
+    return call

@@ -1,0 +1,172 @@
+"""MotionService: goals and streamed commands."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from motiond._state import STAMP
+from motiond.rpc.calls import Context, failure_of, owner_of
+from motiond.rpc.requests import command_of, plan_of
+from motiond.runtime import messages as m
+from motiond.runtime.daemon import Daemon
+from motiond.runtime.feed import Subscription
+from motiond.runtime.goals import Goal
+from motiond_client.errors import MotiondError, SensorSync
+from motiond_client.v1 import common_pb2
+from motiond_client.v1 import motion_pb2 as pb
+
+_MOST_ANSWERS_BEHIND = 10_000
+
+
+class MotionService:
+    """See proto/motiond/v1/motion.proto."""
+
+    def __init__(self, daemon: Daemon) -> None:
+        self._robot, self._loop, self._goals = daemon.robot, daemon.loop, daemon.goals
+
+    async def run_goal(self, request: pb.RunGoalRequest, context: Context) -> None:
+        with self._attached(request.goal, context) as goal:
+            async for _ in goal.changes():
+                await context.write(pb.RunGoalResponse(status=_status(goal)))
+
+    async def execute_goal(
+        self, request: pb.ExecuteGoalRequest, context: Context
+    ) -> pb.ExecuteGoalResponse:
+        with self._attached(request.goal, context) as goal:
+            async for _ in goal.changes():
+                pass
+        return pb.ExecuteGoalResponse(status=_status(goal))
+
+    async def start_goal(
+        self, request: pb.StartGoalRequest, context: Context
+    ) -> pb.StartGoalResponse:
+        plan = plan_of(request.goal, self._robot)
+        goal = self._goals.start(plan, owner_of(context), request.goal.preempt, detached=True)
+        await anext(goal.changes())
+        return pb.StartGoalResponse(status=_status(goal))
+
+    async def watch_goal(self, request: pb.WatchGoalRequest, context: Context) -> None:
+        goal = self._goals.find(request.id)
+        async for _ in goal.changes():
+            await context.write(pb.WatchGoalResponse(status=_status(goal)))
+
+    async def get_goal(self, request: pb.GetGoalRequest, context: Context) -> pb.GetGoalResponse:
+        return pb.GetGoalResponse(status=_status(self._goals.find(request.id)))
+
+    async def cancel_goal(
+        self, request: pb.CancelGoalRequest, context: Context
+    ) -> pb.CancelGoalResponse:
+        goal = self._goals.find(request.id)
+        self._goals.cancel(goal, f"{owner_of(context)} asked for that")
+        await goal.ended()
+        return pb.CancelGoalResponse(status=_status(goal))
+
+    async def detach_goal(
+        self, request: pb.DetachGoalRequest, context: Context
+    ) -> pb.DetachGoalResponse:
+        goal = self._goals.find(request.id)
+        self._goals.detach(goal)
+        return pb.DetachGoalResponse(status=_status(goal))
+
+    async def stream_commands(
+        self, requests: AsyncIterator[pb.StreamCommandsRequest], context: Context
+    ) -> None:
+        id, answers = secrets.token_hex(6), Subscription[pb.Acknowledgement](_MOST_ANSWERS_BEHIND)
+        reader = asyncio.create_task(self._read_stream(id, requests, owner_of(context), answers))
+        try:
+            while taken := (await answers.take(1))[0]:
+                await context.write(pb.StreamCommandsResponse(acknowledgement=taken[0]))
+        finally:
+            reader.cancel()
+            self._loop.forget(id)
+            self._loop.submit(m.End(id, None))
+
+    async def send_command(
+        self, request: pb.SendCommandRequest, context: Context
+    ) -> pb.SendCommandResponse:
+        command = command_of(request.command, self._robot)
+        steer = m.Steer(None, owner_of(context), command, request.command.preempt)
+        warning = await self._loop.ask(steer)
+        return pb.SendCommandResponse(acknowledgement=self._acknowledge(command.id, warning))
+
+    async def clear(self, request: pb.ClearRequest, context: Context) -> pb.ClearResponse:
+        indices = self._robot.joints.indices(request.joints) if request.joints else None
+        await self._loop.ask(m.Clear(indices))
+        return pb.ClearResponse()
+
+    async def check_ready(
+        self, request: pb.CheckReadyRequest, context: Context
+    ) -> pb.CheckReadyResponse:
+        joints, latest = self._robot.joints, self._loop.latest
+        stale = latest.time - latest.board[STAMP] > self._robot.feedback_timeout
+        missing = [name for name in request.joints or joints.names if stale[joints.index(name)]]
+        return pb.CheckReadyResponse(ready=not missing, missing=missing)
+
+    @contextmanager
+    def _attached(self, request: pb.Goal, context: Context) -> Iterator[Goal]:
+        """Run a goal that is cancelled when its call ends, unless it has been detached by then."""
+        goal = self._goals.start(plan_of(request, self._robot), owner_of(context), request.preempt)
+        try:
+            yield goal
+        finally:
+            if not goal.detached:
+                self._goals.cancel(goal, "its caller went away")
+
+    async def _read_stream(
+        self,
+        id: str,
+        requests: AsyncIterator[pb.StreamCommandsRequest],
+        owner: str,
+        answers: Subscription[pb.Acknowledgement],
+    ) -> None:
+        """Pass commands to the tick without waiting for it, and have the answers queued."""
+
+        def on_end(event: m.Progress | m.Ended) -> None:
+            if isinstance(event, m.Ended):
+                answers.close(event.error)
+
+        def on_reply(command_id: int, wanted: bool, reply: m.Reply) -> None:
+            if reply.error:
+                answers.close(reply.error)
+            elif wanted or reply.warning:
+                answers.put(self._acknowledge(command_id, reply.warning))
+
+        self._loop.listen(id, on_end)
+        opened, error = False, None
+        try:
+            async for request in requests:
+                command = command_of(request.command, self._robot)
+                if not opened:
+                    self._loop.submit(m.OpenStream(id, owner), partial(on_reply, 0, False))
+                    opened = True
+                steer = m.Steer(id, owner, command, request.command.preempt)
+                self._loop.submit(steer, partial(on_reply, command.id, request.acknowledge))
+        except MotiondError as refusal:
+            error = refusal
+        except Exception as failure:
+            error = MotiondError(f"the stream could not be read: {failure!r}")
+        self._loop.submit(m.End(id, error), lambda _: answers.close(error))
+
+    def _acknowledge(self, id: int, warning: str | None) -> pb.Acknowledgement:
+        return pb.Acknowledgement(id=id, tick=self._loop.latest.tick, warning=_warning(warning))
+
+
+def _warning(text: str | None) -> common_pb2.Failure | None:
+    return failure_of(SensorSync(text)) if text else None
+
+
+def _status(goal: Goal) -> pb.GoalStatus:
+    ended = pb.GOAL_PHASE_FAILED if goal.error else pb.GOAL_PHASE_SUCCEEDED
+    return pb.GoalStatus(
+        id=goal.id,
+        kind=goal.kind,
+        owner=goal.owner,
+        joints=goal.joints,
+        phase=ended if goal.done else pb.GOAL_PHASE_RUNNING,
+        progress=goal.progress,
+        detached=goal.detached,
+        warning=_warning(goal.warning),
+        failure=failure_of(goal.error),
+    )

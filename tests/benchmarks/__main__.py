@@ -1,0 +1,29 @@
+"""Runs the benchmarks: `python -m tests.benchmarks [NAME...]`. docs/performance.md explains them."""
+
+import argparse
+import os
+
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+from tests.benchmarks import footprint, latency, lateness, tick  # noqa: E402
+
+BENCHMARKS = {
+    "tick": tick.run,
+    "lateness": lateness.run,
+    "latency": latency.run,
+    "start": footprint.start,
+    "memory": footprint.memory,
+}
+
+parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}")
+parser.add_argument("--rounds", type=int, default=7, help="how often to alternate (7)")
+parser.add_argument("--minutes", type=float, default=10, help="how long to watch memory (10)")
+options = parser.parse_args()
+if unknown := set(options.names) - set(BENCHMARKS):
+    parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(BENCHMARKS)}")
+for name in options.names or BENCHMARKS:
+    print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
+    BENCHMARKS[name](options)

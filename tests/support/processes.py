@@ -1,0 +1,52 @@
+"""Real daemons and commands, each in a process of its own, on loopback."""
+
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+MOTIOND = [sys.executable, "-m", "motiond"]
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen
+    address: str
+    _errors: object
+
+    def stderr(self):
+        return Path(self._errors.name).read_text()
+
+
+@contextmanager
+def serving(*command, **options):
+    """Run a program that prints a line ending in its address, and kill it afterwards."""
+    with (
+        tempfile.NamedTemporaryFile("w") as errors,
+        subprocess.Popen(
+            [str(word) for word in command],
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            **({"cwd": REPOSITORY} | options),
+        ) as process,
+    ):
+        try:
+            _, found, address = process.stdout.readline().strip().partition(" listening on ")
+            server = Server(process, address, errors)
+            assert found, f"it did not start: {server.stderr()}"
+            yield server
+        finally:
+            process.kill()
+
+
+def daemon(*arguments, listen="127.0.0.1:0", **options):
+    return serving(*MOTIOND, "serve", *arguments, "--listen", listen, **options)
+
+
+def motiond(*arguments, **options):
+    command = [*MOTIOND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
