@@ -12,7 +12,7 @@ from motiond._settings import Section
 from motiond.drivers._base import BusSetup, SteppedDriver
 from motiond.drivers._physics import build_physics
 
-# A lock is an enormous inertia and damping, which unlike a constraint does not creep or buzz.
+# A lock is an enormous damping, integrated implicitly. A constraint would give, and buzz.
 _LOCK = 1e9
 
 DisturbanceKind = Literal["jam", "slow", "push", "drop_feedback", "place", "release"]
@@ -56,7 +56,7 @@ class SimDriver(SteppedDriver):
         self._model, self._data = physics.model, mujoco.MjData(physics.model)
         self._qpos, self._qvel, self._ctrl = self._data.qpos, self._data.qvel, self._data.ctrl
         self._bias, self._force = self._data.qfrc_bias, self._data.actuator_force
-        self._free = np.array([self._model.dof_armature, self._model.dof_damping])
+        self._free_damping = self._model.dof_damping.copy()
 
         self._dofs = physics.dofs[mechanism.in_model()]
         self._ratio = np.array([gear.ratio for gear in mechanism.transmissions])
@@ -114,7 +114,7 @@ class SimDriver(SteppedDriver):
     def _configure(self) -> None:
         """Set the model up for the fields that are being commanded, and for the faults."""
         physics, given, dofs = self._physics, self._given, self._dofs
-        armature, damping = self._free.copy()
+        damping = self._free_damping.copy()
         stiffness = physics.stiffness * given[POSITION]
         servo_damping = physics.damping * (given[POSITION] | given[VELOCITY])
         self._model.actuator_biasprm[:, 1] = -stiffness
@@ -125,10 +125,10 @@ class SimDriver(SteppedDriver):
         self._load_sharing = self._coupling * (given[POSITION] & ~given[EFFORT]) / self._ratio
         self._load_sharing[physics.counterbalanced] = 0
 
-        locked = np.zeros(len(armature), dtype=np.bool_)
+        locked = np.zeros(len(damping), dtype=np.bool_)
         locked[physics.dofs] = True
         locked[dofs] = ~given.any(axis=0) & self._brakes
-        self._pushes = np.zeros(len(armature))
+        self._pushes = np.zeros(len(damping))
         self._mute: list[int] = []
         joints = self._mechanism.joints
         for (actuator, kind), (value, _) in self._faults.items():
@@ -144,5 +144,4 @@ class SimDriver(SteppedDriver):
         self._next_recovery = min((until for _, until in self._faults.values()), default=math.inf)
         self._data.qfrc_applied[:] = self._pushes
         self._qvel[locked] = 0
-        self._model.dof_armature[:] = armature + _LOCK * locked
         self._model.dof_damping[:] = damping + _LOCK * locked

@@ -10,7 +10,10 @@ from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.motion._base import Motion, approach, find_adrift
 
-_NO_SPEED = 1e-6
+_NO_SPEED = 1e-7
+# Ruckig gives up on a plan of over two hours. So it is shown only the next part of a long way,
+# and is left this share of the speed limit with which to make up ground.
+_LONGEST_PLAN, _CRAWL = 1000.0, 1e-3
 _INTERFACES = (ruckig.ControlInterface.Position, ruckig.ControlInterface.Velocity)
 
 
@@ -59,6 +62,7 @@ class Follower(Motion):
         self._input.synchronization = ruckig.Synchronization.No
         self._input.max_acceleration = joints.acceleration.tolist()
         self._input.max_jerk = joints.jerk.tolist()
+        self._crawl, self._most_drift = joints.velocity * _CRAWL, joints.velocity * (1 - _CRAWL)
         self._pattern = b""
         self._sort_joints()
 
@@ -129,13 +133,17 @@ class Follower(Motion):
 
     def _plan(self, setpoint: Floats) -> None:
         """Advance by one period, planning in a frame that moves with the setpoint."""
+        if self._any_crawling:
+            fast = np.abs(self._velocity) > 1.01 * self._crawl
+            self._limit_speed(np.where(fast, np.maximum(self._speed, self._crawl), self._speed))
+        setpoint = clip(setpoint, self._position + self._back, self._position + self._ahead)
         gap, relative = setpoint - self._position, self._velocity - self._drift
         self._input.current_position = (-gap).tolist()
         self._input.current_velocity = relative.tolist()
         self._input.current_acceleration = self._acceleration.tolist()
         try:
             self._planner.update(self._input, self._output)
-        except ruckig.RuckigError:
+        except (ruckig.RuckigError, ValueError):
             # Rounding defeats Ruckig on rare inputs. One step without the jerk limit moves on.
             limits = self._speed, self._joints.acceleration, self._period
             self._velocity = approach(gap, self._velocity, *limits, self._drift)
@@ -152,6 +160,12 @@ class Follower(Motion):
         self._position = setpoint + offset + self._drift * self._period
         self._velocity, self._acceleration = velocity + self._drift, acceleration
 
+    def _limit_speed(self, speed: Floats) -> None:
+        up, down = speed - self._drift, -speed - self._drift
+        self._input.max_velocity, self._input.min_velocity = up.tolist(), down.tolist()
+        self._ahead: Floats = up * _LONGEST_PLAN
+        self._back: Floats = down * _LONGEST_PLAN
+
     def _sort_joints(self, state: JointState | None = None) -> None:
         """Work out what each joint is to do, so that a step need not."""
         joints, given = self._joints, self._values == self._values
@@ -159,15 +173,15 @@ class Follower(Motion):
         speed = np.abs(velocity)
         self._seeking: Flags = given[POSITION]
         self._running: Flags = (speed > _NO_SPEED) & ~self._seeking
-        self._drift: Floats = velocity * self._seeking
+        self._drift: Floats = clip(velocity, -self._most_drift, self._most_drift) * self._seeking
         self._any_running, self._any_drifting = any_set(self._running), any_set(self._drift != 0)
         self._next_expiry = self._expiry.item(self._expiry.argmin())
         self._speed: Floats = np.where(self._running, speed, joints.velocity)
         if self._any_running:
             stopping = speed * (speed / joints.acceleration + joints.acceleration / joints.jerk) / 2
             self._lead: Floats = np.copysign(joints.interpolation_delta + stopping, velocity)
-        self._input.max_velocity = np.maximum(self._speed - self._drift, _NO_SPEED).tolist()
-        self._input.min_velocity = np.minimum(-self._speed - self._drift, -_NO_SPEED).tolist()
+        self._any_crawling = self._any_running and any_set(self._speed < self._crawl)
+        self._limit_speed(self._speed)
 
         pattern = given.tobytes() + self._held.tobytes() + self._running.tobytes()
         if pattern != self._pattern:

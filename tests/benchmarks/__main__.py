@@ -1,4 +1,4 @@
-"""Runs the benchmarks: `python -m tests.benchmarks [NAME...]`. docs/performance.md explains them."""
+"""Runs the benchmarks that docs/performance.md explains."""
 
 import argparse
 import os

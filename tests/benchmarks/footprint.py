@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import uvloop
 
 from motiond_client import connect
 from tests.benchmarks import load
@@ -49,7 +48,7 @@ async def sample_memory(server, minutes):
 def memory(options):
     """resident memory while moving, with the nine subscribers and clients that come and go"""
     with daemon() as server:
-        samples = uvloop.run(sample_memory(server, options.minutes))
+        samples = load.complete(sample_memory(server, options.minutes))
     judge("resident memory, peak", samples[:, 0].max(), 150, " MB")
     tenths = np.median(samples.reshape(10, 10, 2), axis=1)
     show(

@@ -4,7 +4,6 @@ import time
 
 import grpc
 import numpy as np
-import uvloop
 
 from motiond_client import connect
 from tests.benchmarks import load
@@ -62,9 +61,9 @@ def run(options):
     ours, theirs = [], []
     for _ in range(options.rounds):
         with daemon() as server:
-            ours += uvloop.run(through_motiond(server.address))
+            ours += load.complete(through_motiond(server.address))
         with load.bare("--no-timer") as server:
-            theirs += uvloop.run(through_bare_echo(server.address))
+            theirs += load.complete(through_bare_echo(server.address))
     echo = np.median(theirs) * 1e3
     show("bare grpc.aio echo, median", f"{echo:.3g} ms")
     judge("command to echo, median", np.median(ours) * 1e3, 1 + 2 * echo, " ms")

@@ -2,7 +2,6 @@ import asyncio
 
 import grpc
 import numpy as np
-import uvloop
 
 from motiond.runtime.stats import WINDOW
 from motiond_client.v1 import robot_pb2, robot_pb2_grpc
@@ -33,9 +32,9 @@ def run(options):
     for _ in range(options.rounds):
         with daemon() as server:
             work = [*load.subscribers(server.address), load.keep_moving(server.address)]
-            ours.append(uvloop.run(measure(server.address, work)))
+            ours.append(load.complete(measure(server.address, work)))
         with load.bare() as server:
-            theirs.append(uvloop.run(measure(server.address, load.subscribers(server.address))))
+            theirs.append(load.complete(measure(server.address, load.subscribers(server.address))))
     for label, rounds in (("motiond", ours), ("bare loop", theirs)):
         (p50, p99, missed), low, high = np.percentile(rounds, [50, 0, 100], axis=0)
         show(

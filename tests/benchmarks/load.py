@@ -5,12 +5,15 @@ import sys
 from contextlib import asynccontextmanager
 
 import grpc
+import uvloop
 
 from motiond_client import connect
 from motiond_client.v1 import feedback_pb2
 from tests.support.processes import serving
 
 CHANNEL_OPTIONS = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
+# One event loop for all rounds: gRPC may still report to a loop after its calls have ended.
+complete = asyncio.Runner(loop_factory=uvloop.new_event_loop).run
 
 
 def bare(*arguments):

@@ -7,6 +7,7 @@ import numpy as np
 from motiond._state import OUTPUT
 from motiond.config.robot import load_robot
 from motiond.drivers._sim import Disturbance
+from motiond.motion._base import Motion
 from motiond.motion._goals import SyncPlan
 from motiond.motion._stream import Command
 from motiond.runtime import messages as m
@@ -126,10 +127,6 @@ class Rig:
     def commanded_effort(self, joint=None):
         return self._row(OUTPUT.start + 2, joint)
 
-    def mark(self):
-        """Forget the history up to now."""
-        self.history = self.history[-2:]
-
     def commands(self):
         return np.array(self.history)[:, OUTPUT.start]
 
@@ -145,3 +142,19 @@ class Rig:
         for order, limit in enumerate(limits, start=1):
             rates = np.nan_to_num(np.abs(np.diff(commands, order, axis=0))) / self.period**order
             assert (rates / limit).max() < 1.001, f"derivative {order} is over its limit"
+
+
+class Wild(Motion):
+    """A goal, and its own plan, that does whatever a function does to the state."""
+
+    kind, endless = "wild", True
+
+    def __init__(self, rig, want, joints=None):
+        self.indices, self._want = rig.joints.indices(joints or rig.joints.names), want
+
+    def begin(self, state, period):
+        return self
+
+    def step(self, state, now):
+        self._want(state)
+        return False

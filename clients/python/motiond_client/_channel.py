@@ -94,6 +94,9 @@ class Channel:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self._channel.close()
+        # gRPC reports the end of cancelled calls from a thread. If this event loop has closed by
+        # then, the next one in the process prints a traceback for each.
+        await asyncio.sleep(0.02)
 
     @contextmanager
     def errors(self) -> Iterator[None]:

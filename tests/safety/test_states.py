@@ -1,0 +1,166 @@
+"""The state machine, and who may drive a joint."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from motiond.runtime import messages as m
+from motiond.safety.interlock import fault
+from motiond_client import errors
+from tests.support.rig import Rig
+from tests.support.robots import write_config
+
+ESTOP, FAULT = m.Stop(errors.Estopped("stop")), m.Stop(fault("TEST", "broken"))
+WAYS_IN = {
+    "disabled": [],
+    "enabled": [m.Enable()],
+    "estopped": [m.Enable(), ESTOP],
+    "fault": [m.Enable(), FAULT],
+    "estopped while off": [ESTOP],
+    "both": [m.Enable(), FAULT, ESTOP],
+}
+REQUESTS = m.Enable(), m.Disable(), ESTOP, FAULT, m.Reset()
+OUTCOMES = {
+    "disabled": ["enabled", "disabled", "estopped", "fault", "disabled"],
+    "enabled": ["enabled", "disabled", "estopped", "fault", "enabled"],
+    "estopped": ["ESTOPPED", "estopped", "estopped", "estopped", "enabled"],
+    "fault": ["FAULT", "fault", "estopped", "fault", "enabled"],
+    "estopped while off": ["ESTOPPED", "estopped", "estopped", "estopped", "disabled"],
+    "both": ["ESTOPPED", "estopped", "estopped", "estopped", "enabled"],
+}
+
+
+@pytest.mark.parametrize("start", WAYS_IN)
+def test_every_request_from_every_state(start):
+    outcomes = []
+    for request in REQUESTS:
+        rig = Rig(driver="imitation", enable=False)
+        for step in WAYS_IN[start]:
+            rig.ask(step)
+        try:
+            rig.ask(request)
+            outcomes.append(rig.state)
+        except errors.MotiondError as error:
+            outcomes.append(error.reason)
+    assert outcomes == OUTCOMES[start]
+
+
+def test_enabling_again_does_not_disturb_a_goal():
+    rig = Rig()
+    goal = rig.start("lerp", {"base": 1.0})
+    rig.run(0.3)
+    rig.ask(m.Enable())
+    rig.finish(goal)
+    rig.assert_smooth()
+
+
+def test_every_change_within_one_tick_is_an_event():
+    rig = Rig()
+    for request in (ESTOP, m.Reset(), m.Disable()):
+        rig.controller.submit(request)
+    rig.step()
+    states = [event.state for event in rig.last.events if isinstance(event, m.Status)]
+    assert states == ["estopped", "enabled", "disabled"]
+
+
+def test_on_stop_off_brakes_first_and_reset_leads_to_disabled(tmp_path):
+    rig = Rig(write_config(tmp_path, "safety: {on_stop: off}"))
+    rig.start("lerp", {"a": 1.5})
+    rig.run(0.5)
+    rig.estop()
+    assert rig.commanded_velocity("a") > 0.5
+    rig.run(0.5)
+    assert np.isnan(rig.commanded()).all()
+    speeds = np.array(rig.history)[:, 5, 0]
+    assert speeds[~np.isnan(speeds)][-1] < 0.02
+    rig.ask(m.Reset())
+    assert rig.state == "disabled"
+
+
+def test_silence_from_a_sensor_faults_after_the_timeout_but_not_before():
+    rig = Rig()
+    rig.disturb("drop_feedback", "elbow", duration=0.09)
+    rig.run(0.3)
+    assert rig.state == "enabled"
+    rig.disturb("drop_feedback", "elbow", duration=0.11)
+    rig.run(0.3)
+    assert (rig.state, rig.cause.joint) == ("fault", "elbow")
+
+
+def test_another_client_is_told_who_holds_the_joint():
+    rig = Rig()
+    goal = rig.start("lerp", {"base": 1.0, "elbow": 1.0})
+    with pytest.raises(errors.Busy, match="'elbow' is being driven by a lerp of alice") as caught:
+        rig.start("lerp", {"elbow": 0.0, "shoulder": 0.5}, owner="bob")
+    assert caught.value.details["holder"] == "alice"
+    with pytest.raises(errors.Busy):
+        rig.send(None, owner="bob", velocity={"base": 0.0})
+    rig.go("lerp", {"shoulder": 0.2}, owner="bob")
+    rig.finish(goal)
+    rig.go("lerp", {"elbow": 0.9}, owner="bob")
+
+
+def test_preempting_one_joint_brakes_the_rest_of_the_goal():
+    rig = Rig()
+    goal = rig.start("lerp", {"base": 2.0, "elbow": 2.0})
+    rig.run(0.5)
+    rig.go("lerp", {"elbow": 0.0}, owner="bob", preempt=True)
+    assert "replaced by a lerp from bob" in str(rig.results[goal])
+    assert rig.commanded("base") < 1
+    assert rig.commanded_velocity("base") == 0
+    rig.assert_smooth()
+
+
+def test_after_missed_ticks_a_motion_advances_by_a_few_periods_at_most():
+    rig = Rig()
+    rig.start("lerp", {"base": 2.0}, speed_scale=0.4)
+    rig.run(0.5)
+    for periods, advance in ((1, 0.001), (2, 0.002), (1000, 0.003)):
+        before = rig.commanded("base")
+        rig.step(periods)
+        assert rig.commanded("base") - before == approx(advance)
+    assert rig.state == "enabled"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_requests_never_break_a_limit_and_every_goal_ends(seed):
+    rig, rng = Rig(driver="imitation"), np.random.default_rng(seed)
+    joints, goals = rig.joints, []
+    for _ in range(60):
+        chosen = rng.choice(len(joints), rng.integers(1, len(joints) + 1), replace=False)
+        names = [joints.names[index] for index in chosen]
+        shares = np.clip(rng.uniform(-0.2, 1.2, len(joints)), 0, 1)
+        positions = joints.lower + shares * (joints.upper - joints.lower)
+        positions = dict(zip(names, positions[chosen], strict=True))
+        speeds = dict(zip(names, ((2 * shares - 1) * joints.velocity)[chosen], strict=True))
+        who = {"owner": rng.choice(["alice", "bob"]), "preempt": rng.random() < 0.7}
+        try:
+            match rng.integers(9):
+                case 0 | 1 | 2:
+                    kind = rng.choice(["lerp", "lerp", "asap", "unsafe"])
+                    goals.append(
+                        rig.start(kind, positions, speed_scale=rng.choice([0.3, 1]), **who)
+                    )
+                case 3:
+                    goals.append(rig.start("speed", speeds, duration=rng.uniform(0.01, 2), **who))
+                case 4:
+                    rig.send(None, position=positions, lifetime=rng.uniform(0.01, 2), **who)
+                case 5:
+                    rig.send(None, velocity=speeds, lifetime=rng.uniform(0.01, 2), **who)
+                case 6:
+                    rig.send(None, position=positions, velocity=speeds, **who)
+                case 7 if goals:
+                    rig.cancel(goals[-1])
+                case 8:
+                    rig.estop()
+                    rig.ask(m.Reset())
+        except (errors.Busy, errors.OutOfLimits):
+            pass
+        rig.run(rng.choice([0, 0.02, 0.2, 0.6]))
+    while any(rig.last.status.uses):
+        rig.step()
+        assert rig.now < 200
+    rig.assert_smooth()
+    assert rig.state == "enabled"
+    assert set(rig.results) == set(goals)
+    assert not [error for error in rig.results.values() if isinstance(error, errors.Stalled)]

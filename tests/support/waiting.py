@@ -1,0 +1,27 @@
+"""Waits for what a real daemon does, without assuming how fast this machine is."""
+
+import asyncio
+
+import numpy as np
+
+PATIENCE = 20
+
+
+async def until(robot, condition):
+    """Return the first feedback that meets a condition."""
+    async with asyncio.timeout(PATIENCE):
+        while not condition(feedback := await robot.feedback()):
+            await asyncio.sleep(0.005)
+    return feedback
+
+
+async def moving(robot):
+    return await until(robot, lambda feedback: np.abs(feedback.velocity_command).max() > 0.05)
+
+
+async def at_rest(robot):
+    """Wait until no joint has an owner or a commanded velocity."""
+    async with asyncio.timeout(PATIENCE):
+        while any(joint.owner for joint in (await robot.status()).joints.values()):
+            await asyncio.sleep(0.005)
+    return await until(robot, lambda feedback: not feedback.velocity_command.any())
