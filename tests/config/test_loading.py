@@ -22,10 +22,18 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
     slide, swing, spin = summary["joints"]
     assert swing == approx(
         {
-            "name": "swing", "kind": "revolute", "unit": "rad",
-            "lower": -math.pi / 2, "upper": 1, "velocity": math.pi, "acceleration": 4,
-            "jerk": 1000, "effort": 9, "following_error": 0.5,
-            "interpolation_delta": 0.1, "on_target_delta": 0.01,
+            "name": "swing",
+            "kind": "revolute",
+            "unit": "rad",
+            "lower": -math.pi / 2,
+            "upper": 1,
+            "velocity": math.pi,
+            "acceleration": 4,
+            "jerk": 1000,
+            "effort": 9,
+            "following_error": 0.5,
+            "interpolation_delta": 0.1,
+            "on_target_delta": 0.01,
         }
     )
     assert (slide["velocity"], slide["interpolation_delta"]) == approx((0.05, 0.002))

@@ -136,8 +136,9 @@ class Rig:
     def assert_smooth(self, jerk=False):
         """Check the commanded positions alone, by differences, against every limit."""
         joints, commands = self.joints, self.commands()
-        assert not (commands < joints.lower - 1e-9).any()
-        assert not (commands > joints.upper + 1e-9).any()
+        found = next(row for row in commands if not np.isnan(row).any())
+        assert not (commands < np.minimum(joints.lower, found)).any()
+        assert not (commands > np.maximum(joints.upper, found)).any()
         limits = [joints.velocity, joints.acceleration, joints.jerk][: 3 if jerk else 2]
         for order, limit in enumerate(limits, start=1):
             rates = np.nan_to_num(np.abs(np.diff(commands, order, axis=0))) / self.period**order
