@@ -29,7 +29,7 @@ format: $(VENV)/.has-lint
 stubs: $(VENV)/.has-lint  ## Run after changing proto/
 	$(BIN)/python proto/generate.py
 
-bench: install  ## ARGS="tick latency" runs only those
+bench: $(VENV)/.has-bench  ## ARGS="tick latency" runs only those
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 clean:

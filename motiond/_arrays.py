@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from motiond_client.errors import Invalid
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -31,3 +33,18 @@ def all_set(flags: Flags) -> bool:
 def clip(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """Return `np.clip(values, low, high)` in half of the time. `high` wins where they cross."""
     return np.minimum(np.maximum(values, low), high)
+
+
+def finite_array(values: ArrayLike, shape: tuple[int, ...], what: str) -> Floats:
+    """Return a copy of a caller's numbers, which must be finite and have this shape."""
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise Invalid(f"{what} should be numbers of shape {shape}, not {values!r}") from None
+    if array.shape != shape:
+        raise Invalid(f"{what} should have shape {shape}, not {array.shape}")
+    if not all_set(finite := np.isfinite(array)):
+        index = np.unravel_index(finite.argmin(), shape)
+        where = f"[{', '.join(map(str, index))}]" if shape else ""
+        raise Invalid(f"{what}{where} is {array[index]}; it must be finite")
+    return array

@@ -7,15 +7,15 @@ class Notes:
     """Collects the subjects of each assumption."""
 
     def __init__(self) -> None:
-        self._subjects: dict[str, list[str]] = {}
+        self._subjects: dict[str, dict[str, None]] = {}
 
     def add(self, assumption: str, subject: str) -> None:
         """Record that `assumption` was made about one joint or link."""
-        self._subjects.setdefault(assumption, []).append(subject)
+        self._subjects.setdefault(assumption, {})[subject] = None
 
     def sentences(self) -> tuple[str, ...]:
         """Return one line for each assumption."""
-        return tuple(f"{text}: {_listed(names)}" for text, names in self._subjects.items())
+        return tuple(f"{text}: {_listed([*names])}" for text, names in self._subjects.items())
 
 
 def _listed(names: list[str]) -> str:

@@ -63,13 +63,15 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
         stiffness[actuator], damping[actuator] = inertia * _BANDWIDTH**2, 2 * inertia * _BANDWIDTH
 
         joint = spec.joint(described.name)
-        joint.frictionloss = max(described.friction, effort * _FRICTION_PER_EFFORT)
+        friction = max(described.friction, effort * _FRICTION_PER_EFFORT)
+        joint.frictionloss = friction * abs(described.gear)
         lower = max(min(described.lower, joints.lower[column]), -_FAR)
         upper = min(max(described.upper, joints.upper[column]), _FAR)
-        joint.range = lower - _STOP_BEYOND_LIMIT[sliding], upper + _STOP_BEYOND_LIMIT[sliding]
+        stops = lower - _STOP_BEYOND_LIMIT[sliding], upper + _STOP_BEYOND_LIMIT[sliding]
+        joint.range = sorted(stop / described.gear for stop in stops)
         joint.solref_limit = 2 * _LONGEST_STEP, 1
         motor = spec.add_actuator(target=described.name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
-        motor.gear[0] = gear.ratio
+        motor.gear[0] = gear.ratio * described.gear
         motor.biastype = mujoco.mjtBias.mjBIAS_AFFINE
         motor.forcerange = -effort / gear.reduction, effort / gear.reduction
 
@@ -77,7 +79,7 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
         joint, mimic = spec.joint(described.name), described.mimic
         joint.damping[0] = described.damping
         if mimic is None:
-            joint.armature = rotors[model.joints.index(described.name)]
+            joint.armature = rotors[model.joints.index(described.name)] * described.gear**2
             continue
         joint.armature = 0.05 * rotors[model.joints.index(mimic.leader)] / (1 + mimic.multiplier**2)
         tie = spec.add_equality(

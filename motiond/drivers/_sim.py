@@ -62,6 +62,9 @@ class SimDriver(SteppedDriver):
         self._ratio = np.array([gear.ratio for gear in mechanism.transmissions])
         self._zero = self._ratio * [gear.offset for gear in mechanism.transmissions]
         self._coupling = mechanism.model._coupling[:, mechanism.in_model()]
+        # MuJoCo's joints differ from the model's where the description has a gear of its own.
+        self._gear = 1 / self._coupling[self._dofs, np.arange(len(self._dofs))]
+        self._sensing = self._ratio * self._gear
         self._readings: Floats = np.zeros((3, len(self._dofs)))
         self._given = np.zeros((3, len(self._dofs)), dtype=np.bool_)
         self._faults: dict[tuple[int, str], tuple[float, float]] = {}
@@ -77,8 +80,8 @@ class SimDriver(SteppedDriver):
             self._faults = {key: fault for key, fault in self._faults.items() if fault[1] > now}
             self._configure()
         readings = self._readings
-        readings[POSITION] = self._qpos[self._dofs] * self._ratio - self._zero
-        readings[VELOCITY] = self._qvel[self._dofs] * self._ratio
+        readings[POSITION] = self._qpos[self._dofs] * self._sensing - self._zero
+        readings[VELOCITY] = self._qvel[self._dofs] * self._sensing
         readings[EFFORT] = self._force
         if self._mute:
             readings[:, self._mute] = np.nan
@@ -104,7 +107,8 @@ class SimDriver(SteppedDriver):
             self._faults = {key: fault for key, fault in self._faults.items() if key[0] != actuator}
         elif disturbance.kind == "place":
             moved = self._coupling[:, actuator]
-            self._qpos += moved * (disturbance.value - self._qpos[self._dofs[actuator]])
+            here = self._qpos[self._dofs[actuator]] * self._gear[actuator]
+            self._qpos += moved * (disturbance.value - here)
             self._qvel[moved != 0] = 0
         else:
             until = self._now + disturbance.duration
@@ -136,9 +140,10 @@ class SimDriver(SteppedDriver):
             if kind == "jam":
                 locked[dof] = True
             elif kind == "slow":
-                damping[dof] += joints.effort[column] / (value * joints.velocity[column])
+                drag = joints.effort[column] / (value * joints.velocity[column])
+                damping[dof] += drag * self._gear[actuator] ** 2
             elif kind == "push":
-                self._pushes[dof] = value
+                self._pushes[dof] = value * self._gear[actuator]
             else:
                 self._mute.append(actuator)
         self._next_recovery = min((until for _, until in self._faults.values()), default=math.inf)

@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 
 from motiond._arrays import Floats
+from motiond._spatial import quaternion_of
 from motiond.model._tree import Inertial, JointKind, Tree
 
 # MuJoCo refuses a moving body with no mass. This little changes no result that matters.
@@ -27,11 +28,11 @@ def build_spec(tree: Tree) -> mujoco.MjSpec:
         made.append(
             parent.add_body(
                 pos=body.origin[:3, 3],
-                quat=_quaternion(body.origin[:3, :3]),
+                quat=quaternion_of(body.origin[:3, :3]),
                 explicitinertial=True,
                 mass=max(body.inertial.mass, _LEAST_MASS),
                 ipos=body.inertial.centre,
-                iquat=_quaternion(axes),
+                iquat=quaternion_of(axes),
                 inertia=moments,
             )
         )
@@ -56,9 +57,3 @@ def _principal(inertial: Inertial) -> tuple[Floats, Floats]:
     else:
         moments = np.full(3, np.abs(moments).mean())
     return moments, axes
-
-
-def _quaternion(rotation: Floats) -> Floats:
-    quaternion = np.empty(4)
-    mujoco.mju_mat2Quat(quaternion, rotation.flatten())
-    return quaternion

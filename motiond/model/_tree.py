@@ -1,12 +1,18 @@
 """A robot as a tree of bodies: what every description format is read into."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 
 from motiond._arrays import Floats
+from motiond._spatial import pose_of
+from motiond.errors import Invalid, suggest
+
+IMPOSSIBLE_INERTIA = "impossible inertia, replaced by a sphere's of the same size"
 
 
 class JointKind(StrEnum):
@@ -28,7 +34,10 @@ class Mimic:
 
 @dataclass(frozen=True)
 class Joint:
-    """A moving joint at its body's origin. A limit that the file lacks is infinite."""
+    """A moving joint at its body's origin. A limit that the file lacks is infinite.
+
+    The body moves by the joint's position divided by `gear`.
+    """
 
     name: str
     kind: JointKind
@@ -41,6 +50,7 @@ class Joint:
     damping: float = 0.0
     friction: float = 0.0
     mimic: Mimic | None = None
+    gear: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,18 @@ class Inertial:
         """Whether a real body could have these principal moments."""
         least, middle, greatest = np.linalg.eigvalsh(self.inertia)
         return bool(least >= -1e-12 and least + middle >= greatest * (1 - 1e-6))
+
+    def placed(self, pose: Floats) -> "Inertial":
+        """Return it as seen from a frame in which its own has this 4x4 pose."""
+        rotation = pose[:3, :3]
+        centre = rotation @ self.centre + pose[:3, 3]
+        return Inertial(self.mass, centre, rotation @ self.inertia @ rotation.T)
+
+    def __add__(self, other: "Inertial") -> "Inertial":
+        mass, apart = self.mass + other.mass, other.centre - self.centre
+        share = other.mass / mass if mass else 0.0
+        spread = self.mass * share * (apart @ apart * np.eye(3) - np.outer(apart, apart))
+        return Inertial(mass, self.centre + share * apart, self.inertia + other.inertia + spread)
 
 
 @dataclass(frozen=True)
@@ -73,23 +95,86 @@ class Body:
     inertial: Inertial = field(default_factory=Inertial)
 
 
+ElementKind = Literal["actuator", "bracket", "link", "joint", "rigid_body", "end_effector"]
+FrameKind = Literal["output", "input", "com", "end_effector"]
+
+
+@dataclass(frozen=True)
+class Element:
+    """One part of a robot as its description lists it. In URDF and MJCF, each link is one.
+
+    Attributes:
+        name: Also the name of its (first) output frame.
+        type: Its part number, or a joint's axis.
+        joint: The joint that it adds, if any.
+        mass: None for a bare joint, which has no centre of mass either.
+        extension, twist, ends: A HEBI link's length, its twist, and its input and output types.
+    """
+
+    name: str
+    kind: ElementKind
+    type: str | None = None
+    joint: str | None = None
+    mass: float | None = None
+    extension: float | None = None
+    twist: float | None = None
+    ends: tuple[str, str] | None = None
+
+
+Frame = tuple[int, Floats]
+"""A body's index, or -1 for the world, and a 4x4 pose in that body's frame."""
+
+
 @dataclass(frozen=True)
 class Tree:
-    """Bodies in depth-first order, and what had to be assumed to read them."""
+    """Bodies in depth-first order, the elements that they came from, and the frames of those."""
 
     name: str
     bodies: tuple[Body, ...]
+    elements: tuple[Element, ...]
+    frames: dict[FrameKind, tuple[Frame, ...]]
     notes: tuple[str, ...] = ()
 
 
-def rotation_from_rpy(roll: float, pitch: float, yaw: float) -> Floats:
-    """Return the 3x3 matrix that turns about the fixed x, y and z axes in that order."""
-    sr, sp, sy = math.sin(roll), math.sin(pitch), math.sin(yaw)
-    cr, cp, cy = math.cos(roll), math.cos(pitch), math.cos(yaw)
-    return np.array(
-        [
-            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
-            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
-            [-sp, cp * sr, cp * cr],
-        ]
+def tree_of_links(
+    name: str, bodies: Sequence[Body], notes: tuple[str, ...], tips: Sequence[int] | None = None
+) -> Tree:
+    """Return a tree with an element for each body. By default, its moving leaves are its tips."""
+    here = np.eye(4)
+    elements = tuple(
+        Element(b.name, "rigid_body", joint=b.joint.name if b.joint else None, mass=b.inertial.mass)
+        for b in bodies
     )
+    frames: dict[FrameKind, tuple[Frame, ...]] = {
+        "output": tuple((index, here) for index in range(len(bodies))),
+        "input": tuple((body.parent, body.origin) for body in bodies),
+        "com": tuple((index, pose_of(body.inertial.centre)) for index, body in enumerate(bodies)),
+        "end_effector": tuple((i, here) for i in (moving_leaves(bodies) if tips is None else tips)),
+    }
+    return Tree(name, tuple(bodies), elements, frames, notes)
+
+
+def moving_leaves(bodies: Sequence[Body]) -> list[int]:
+    """Return the bodies that end a branch and that some joint moves."""
+    moves: list[bool] = []
+    for body in bodies:
+        moves.append(body.joint is not None or (body.parent >= 0 and moves[body.parent]))
+    parents = {body.parent for body in bodies}
+    return [index for index in range(len(bodies)) if moves[index] and index not in parents]
+
+
+def with_independent_leader(joint: Joint, joints: Mapping[str, Joint]) -> Joint:
+    """Fold a chain of mimics into one step."""
+    chain, mimic = [joint.name], joint.mimic
+    while mimic is not None:
+        if mimic.leader in chain:
+            raise Invalid(f"mimic joints go in a circle: {' -> '.join([*chain, mimic.leader])}")
+        if mimic.leader not in joints:
+            advice = suggest(mimic.leader, (name for name in joints if name != joint.name))
+            raise Invalid(f"there is no moving joint {mimic.leader!r} to mimic; {advice}")
+        if (above := joints[mimic.leader].mimic) is None:
+            break
+        chain.append(mimic.leader)
+        offset = mimic.multiplier * above.offset + mimic.offset
+        mimic = Mimic(above.leader, mimic.multiplier * above.multiplier, offset)
+    return replace(joint, mimic=mimic)

@@ -1,43 +1,64 @@
 """XML elements that know their file and line, so that every complaint can name them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from motiond.errors import FileError
+from motiond.errors import FileError, Invalid
+
+_DEEPEST = 200
 
 
 @dataclass
-class Element:
+class Tag:
     """One element. Attribute values are stripped of stray spaces."""
 
-    tag: str
+    name: str
     attributes: dict[str, str]
     path: Path
     line: int
-    children: list["Element"] = field(default_factory=list)
+    children: list["Tag"] = field(default_factory=list)
+    has_text: bool = False
 
     def error(self, problem: str) -> FileError:
         """Return an error that points here."""
         return FileError(self.path, self.line, problem)
 
-    def all(self, tag: str) -> list["Element"]:
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Point any complaint raised inside at this element."""
+        try:
+            yield
+        except FileError:
+            raise
+        except Invalid as error:
+            raise self.error(str(error)) from None
+
+    def walk(self) -> Iterator["Tag"]:
+        """Yield this element and all below it, in document order."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    def all(self, tag: str) -> list["Tag"]:
         """Return the direct children with this tag."""
-        return [child for child in self.children if child.tag == tag]
+        return [child for child in self.children if child.name == tag]
 
-    def find(self, tag: str) -> "Element | None":
+    def find(self, tag: str) -> "Tag | None":
         """Return the first direct child with this tag."""
-        return next((child for child in self.children if child.tag == tag), None)
+        return next((child for child in self.children if child.name == tag), None)
 
-    def child(self, tag: str) -> "Element":
+    def child(self, tag: str) -> "Tag":
         """Return the first direct child with this tag, or an empty one in this one's place."""
-        return self.find(tag) or Element(tag, {}, self.path, self.line)
+        return self.find(tag) or Tag(tag, {}, self.path, self.line)
 
     def text(self, attribute: str) -> str:
         """Return an attribute that must be there."""
         if not (value := self.attributes.get(attribute)):
-            raise self.error(f'<{self.tag}> needs {attribute}="..."')
+            raise self.error(f'<{self.name}> needs {attribute}="..."')
         return value
 
     def numbers(self, attribute: str, default: tuple[float, ...]) -> tuple[float, ...]:
@@ -55,7 +76,7 @@ class Element:
         ):
             wanted = "a number" if len(default) == 1 else f"{len(default)} numbers"
             hint = ", with a point for decimals and no commas" if "," in text else ""
-            raise self.error(f'<{self.tag}> {attribute}="{text}" should be {wanted}{hint}')
+            raise self.error(f'<{self.name}> {attribute}="{text}" should be {wanted}{hint}')
         return values
 
     def number(self, attribute: str, default: float) -> float:
@@ -63,18 +84,23 @@ class Element:
         return self.numbers(attribute, (default,))[0]
 
 
-def parse_xml(text: str, path: Path) -> Element:
+def parse_xml(text: str, path: Path) -> Tag:
     """Return the root element. Prefixes stay part of a name, whether declared or not."""
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
     parser = expat.ParserCreate()
-    stack = [Element("", {}, path, 1)]
+    stack = [Tag("", {}, path, 1)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         stripped = {name: value.strip() for name, value in attributes.items()}
-        element = Element(tag, stripped, path, parser.CurrentLineNumber + skipped)
+        element = Tag(tag, stripped, path, parser.CurrentLineNumber + skipped)
         stack[-1].children.append(element)
         stack.append(element)
+        if len(stack) > _DEEPEST:
+            raise element.error(f"elements are nested more than {_DEEPEST} deep")
+
+    def characters(data: str) -> None:
+        stack[-1].has_text |= not data.isspace()
 
     def refuse_entity(name: str, *_: object) -> None:
         line = parser.CurrentLineNumber + skipped
@@ -82,6 +108,7 @@ def parse_xml(text: str, path: Path) -> Element:
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()
+    parser.CharacterDataHandler = characters
     parser.EntityDeclHandler = refuse_entity
     try:
         parser.Parse(body, True)

@@ -51,6 +51,10 @@ def compare(urdf):
         theirs.gravity.linear = gravity = rng.normal(size=3) * 6
         expected = pin.computeGeneralizedGravity(theirs, data, their_q) @ coupling
         assert ours.gravity_efforts(q, gravity) == pytest.approx(expected, abs=1e-6)
+        v, a = rng.normal(size=(2, len(q)))
+        expected = pin.rnea(theirs, data, their_q, coupling @ v, coupling @ a) @ coupling
+        if not ours.notes:
+            assert ours.inverse_dynamics(q, v, a, gravity) == pytest.approx(expected, abs=1e-5)
 
 
 @each_real_urdf

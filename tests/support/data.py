@@ -1,10 +1,13 @@
 """Real robot descriptions, read in place from a folder beside the checkout if there is one."""
 
+import json
+
 import pytest
 
 from tests.support.processes import REPOSITORY
 
 URDF_FOLDER = REPOSITORY.parent / "shared" / "data" / "urdf"
+HEBI_FOLDER = URDF_FOLDER.parent / "hebi"
 _ABSENT = "real robot descriptions are not in ../shared/data/urdf"
 
 each_real_urdf = pytest.mark.parametrize(
@@ -14,8 +17,18 @@ each_real_urdf = pytest.mark.parametrize(
 )
 
 
+def hebi_reference(name):
+    """Return the cases in a file of values measured from hebi-py, as test parameters."""
+    path = HEBI_FOLDER / "reference" / f"{name}.json"
+    if not path.exists():
+        return [pytest.param(None, marks=pytest.mark.skip(reason="HEBI's samples are absent"))]
+    data = json.loads(path.read_text())
+    cases = data["cases"] if isinstance(data, dict) else data
+    return [pytest.param(case, id=case.get("file") or case.get("name")) for case in cases]
+
+
 def real_urdf(name):
-    path = URDF_FOLDER / f"{name}.urdf"
+    path = URDF_FOLDER / (name if "." in name else f"{name}.urdf")
     if not path.exists():
         pytest.skip(_ABSENT)
     return path

@@ -1,0 +1,125 @@
+"""Expands xacro with the `xacro` library, in place of ROS, keeping each element's file and line."""
+
+import re
+import threading
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from xml.dom import minidom
+from xml.parsers.expat import ErrorString, ExpatError
+
+from motiond._text import read_text
+from motiond.errors import FileError
+from motiond.model._packages import Packages, not_found
+from motiond.model._xml import Tag, parse_xml
+
+# A package that is absent stands for this folder, which is an error only if something is read
+# from it. Most are named only for meshes or for Gazebo.
+_ABSENT = "/absent-package/"
+_ORIGIN = "motiond-origin"
+_lock = threading.Lock()
+
+
+def expand_xacro(
+    text: str, path: Path, packages: Packages, arguments: Mapping[str, str] | None
+) -> Tag:
+    """Return the URDF that a xacro document stands for."""
+    import xacro
+    from xacro import substitution_args
+
+    sources = _Sources()
+    usual_path = xacro.abs_filename_spec
+
+    def locate(spec: str) -> str:
+        return str(packages.locate(spec, Path()) if "://" in spec else usual_path(spec))
+
+    def parse(_: None, name: str) -> minidom.Document:
+        if not Path(name).exists():
+            xacro.filestack.pop()
+            raise xacro.XacroException(f"there is no file {name}", exc=FileNotFoundError())
+        if xacro.filestack.count(name) > 1 and len(xacro.filestack) > 50:
+            raise xacro.XacroException(f"{name} includes itself")
+        return sources.parse(read_text(Path(name)), Path(name))
+
+    with (
+        _lock,
+        _replaced(xacro, parse=parse, abs_filename_spec=locate, all_includes=[]),
+        _replaced(
+            substitution_args, _eval_find=lambda name: str(packages.find(name) or _ABSENT + name)
+        ),
+    ):
+        xacro.init_stacks(str(path))
+        document = sources.parse(text, path)
+        try:
+            xacro.process_doc(document, mappings=dict(arguments or {}))
+        except FileError:
+            raise
+        except Exception as error:
+            raise sources.blame(error) from None
+    assert document.documentElement is not None
+    return sources.convert(document.documentElement)
+
+
+@contextmanager
+def _replaced(module: Any, **values: object) -> Iterator[None]:
+    before = {name: getattr(module, name) for name in values}
+    vars(module).update(values)
+    try:
+        yield
+    finally:
+        vars(module).update(before)
+
+
+class _Sources:
+    """Remembers where each element was written, through all the copying that xacro does."""
+
+    def __init__(self) -> None:
+        self._tags: list[Tag] = []
+        self._directives: dict[minidom.Element, Tag] = {}
+
+    def parse(self, text: str, path: Path) -> minidom.Document:
+        tags = list(parse_xml(text, path).walk())
+        try:
+            document = minidom.parseString(text.lstrip())
+        except ExpatError as error:
+            hint = 'does <robot> have xmlns:xacro="http://www.ros.org/wiki/xacro"?'
+            problem = f"not valid XML: {ErrorString(error.code)}; {hint}"
+            raise FileError(path, error.lineno, problem) from None
+        for tag, element in zip(tags, document.getElementsByTagName("*"), strict=True):
+            if tag.name.startswith("xacro:"):
+                # To a macro, another attribute would be another parameter.
+                self._directives[element] = tag
+                for name, value in tag.attributes.items():
+                    if name in ("name", "filename"):
+                        element.setAttribute(name, value)
+            else:
+                element.setAttribute(_ORIGIN, str(len(self._tags)))
+                self._tags.append(tag)
+        return document
+
+    def convert(self, element: minidom.Element) -> Tag:
+        origin = self._origin(element) or self._tags[0]
+        attributes = {name: value.strip() for name, value in element.attributes.items()}
+        inside = [self.convert(c) for c in element.childNodes if isinstance(c, minidom.Element)]
+        return Tag(element.tagName, attributes, origin.path, origin.line, inside)
+
+    def blame(self, error: Exception) -> FileError:
+        """Return an error at the innermost element that xacro was working on."""
+        nodes = [frame.f_locals.get("node") for frame, _ in traceback.walk_tb(error.__traceback__)]
+        tags = (self._origin(node) for node in reversed(nodes) if isinstance(node, minidom.Element))
+        where = next(filter(None, tags), self._tags[0])
+        if absent := re.search(rf"{_ABSENT}([^/\s]+)", str(error)):
+            return where.error(str(not_found(absent[1])))
+        if isinstance(error, RecursionError):
+            return where.error("a macro or an include calls itself without end")
+        problem = " ".join(str(error).split())
+        hint = (
+            "; give it under `xacro_args` in a config" if "substitution argument" in problem else ""
+        )
+        return where.error(f"xacro: {problem}{hint}")
+
+    def _origin(self, element: minidom.Element) -> Tag | None:
+        number = element.getAttribute(_ORIGIN)
+        return self._tags[int(number)] if number else self._directives.get(element)
