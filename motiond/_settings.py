@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 from pydantic_core import PydanticCustomError
 
-from motiond._units import Quantity, parse_quantity, parse_seconds
+from motiond._units import EFFORT_ORDER, Quantity, parse_quantity, parse_seconds
 from motiond.errors import Invalid, suggest
 
 
@@ -48,6 +48,7 @@ Distance = Annotated[Quantity, PlainValidator(_reader(0, positive=True))]
 Speed = Annotated[Quantity, PlainValidator(_reader(1, positive=True))]
 Acceleration = Annotated[Quantity, PlainValidator(_reader(2, positive=True))]
 Jerk = Annotated[Quantity, PlainValidator(_reader(3, positive=True))]
+Effort = Annotated[Quantity, PlainValidator(_reader(EFFORT_ORDER, positive=True))]
 Seconds = Annotated[
     float, Field(gt=0), BeforeValidator(lambda value: parse_seconds(_scalar(value)))
 ]

@@ -9,6 +9,7 @@ from motiond_client.errors import Invalid
 
 _TURNING = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "turn": math.tau}
 _SLIDING = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+EFFORT_ORDER = -1
 _TIME = {"": 1.0, "s": 1.0, "ms": 0.001}
 _PER_SECOND = ("", "/s", "/s2", "/s3")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
@@ -28,19 +29,23 @@ class Quantity:
     def of(self, joint: str, sliding: bool) -> float:
         """Return the value, provided that its unit suits the joint."""
         if self.sliding is not None and self.sliding != sliding:
-            kind, units = ("slides", "m, cm or mm") if sliding else ("turns", "rad or deg")
+            kind, units = ("slides", "m, cm, mm or N") if sliding else ("turns", "rad, deg or Nm")
             raise Invalid(f"{joint!r} {kind}, so use {units}", joint=joint)
         return self.value
 
 
 def parse_quantity(text: str, order: int = 0) -> Quantity:
-    """Read a position (order 0), velocity (1), acceleration (2) or jerk (3)."""
-    suffix = _PER_SECOND[order]
-    units = {name + suffix: (scale, False) for name, scale in _TURNING.items()}
-    units |= {name + suffix: (scale, True) for name, scale in _SLIDING.items()}
+    """Read a position (order 0), velocity (1), acceleration (2) or jerk (3); or an effort."""
+    if order == EFFORT_ORDER:
+        units, examples = {"Nm": (1.0, False), "N": (1.0, True)}, "5Nm or 20N"
+    else:
+        suffix = _PER_SECOND[order]
+        units = {name + suffix: (scale, False) for name, scale in _TURNING.items()}
+        units |= {name + suffix: (scale, True) for name, scale in _SLIDING.items()}
+        examples = f"45deg{suffix} or 20mm{suffix}"
     match = _NUMBER.fullmatch(text.translate(_PLAIN).strip())
     if match is None or not math.isfinite(value := float(match[1])):
-        raise Invalid(f"{text!r} is not a number; write it like 0.5, 45deg{suffix} or 20mm{suffix}")
+        raise Invalid(f"{text!r} is not a number; write it like 0.5, {examples}")
     unit = match[2]
     if not unit:
         return Quantity(value)

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from motiond._units import effort_unit, unit_of
 from motiond.cli.common import Address, number, table, terminal, with_robot
 from motiond.cli.state import STATE_STYLES, describe_loop
 from motiond_client import Feedback, Robot, Status
@@ -49,16 +48,15 @@ def _view(robot: Robot, status: Status, feedback: Feedback) -> "Group":
     from rich.console import Group
     from rich.text import Text
 
-    rows = table(3, "joint", "motion", "units", "position", "command", "velocity", "effort")
+    rows = table(2, "joint", "motion", "position", "command", "velocity", "effort")
     columns = feedback.position, feedback.position_command, feedback.velocity, feedback.effort
     for index, name in enumerate(feedback.joints):
-        sliding, motion = name in robot.sliding, status.joints[name].motion or "-"
+        motion = status.joints[name].motion or "-"
         stale = feedback.age[index] > _OLD
         rows.add_row(
-            name,
+            f"{name} [m]" if name in robot.sliding else name,
             "no feedback" if stale else motion,
-            f"{unit_of(sliding)}, {effort_unit(sliding)}",
-            *(number(column[index], "8.3f") for column in columns),
+            *(number(column[index], "7.3f") for column in columns),
             style="red" if stale else None,
         )
     heading = Text.assemble(f"{robot.name}: ", (status.state, STATE_STYLES[status.state]))

@@ -50,7 +50,23 @@ def resolve_joints(document: Document, config: Config, model: Model, notes: Note
             require_joint(name, model)
     rows = [_Resolver(document, config, model, name, notes).row() for name in names]
     sliding, continuous, *limits = zip(*rows, strict=True)
-    return Joints(names, np.array(sliding), np.array(continuous), *map(frozen, limits))
+    joints = Joints(names, np.array(sliding), np.array(continuous), *map(frozen, limits))
+    _note_overrun_mimics(model, joints, notes)
+    return joints
+
+
+def _note_overrun_mimics(model: Model, joints: Joints, notes: Notes) -> None:
+    """Many files have mimic limits that would stop the leader dead, so they are not enforced."""
+    for joint in model._moving:
+        if (mimic := joint.mimic) and mimic.multiplier and mimic.leader in joints.names:
+            index = joints.index(mimic.leader)
+            ends = (
+                np.array([joints.lower[index], joints.upper[index]]) * mimic.multiplier
+                + mimic.offset
+            )
+            too_fast = abs(mimic.multiplier) * joints.velocity[index] > joint.velocity * 1.01
+            if too_fast or ends.min() < joint.lower - 1e-3 or ends.max() > joint.upper + 1e-3:
+                notes.add("follows its leader beyond its own limits, which are ignored", joint.name)
 
 
 class _Resolver:
@@ -59,6 +75,7 @@ class _Resolver:
     ) -> None:
         index = model.joints.index(name)
         self._document, self._syncer, self._name, self._notes = document, config.syncer, name, notes
+        self._period = 1 / config.rate
         self._section = config.joints.get(name) or JointSection()
         self._described = model._independent[index]
         self._sliding = self._described.kind is JointKind.PRISMATIC
@@ -78,7 +95,8 @@ class _Resolver:
         jerk = self._given("jerk") or acceleration / _TIME_TO_FULL_ACCELERATION
         delta, tolerance = self._delta("interpolation_delta"), self._delta("on_target_delta")
         widest = max(delta, tolerance)
-        following = self._given("following_error") or max(_FOLLOWING_ERROR[sliding], 2 * widest)
+        usual = max(_FOLLOWING_ERROR[sliding], 2 * widest, 3 * velocity * self._period)
+        following = self._given("following_error") or usual
         if following <= widest:
             raise self._document.error(
                 ("joints", self._name, "following_error"),
@@ -100,7 +118,12 @@ class _Resolver:
         shared = f"sliding_{key}" if self._sliding else key
         with self._document.at("syncer", shared):
             quantity: Quantity = getattr(self._syncer, shared)
+            self._doubt_radians(getattr(self._section, key) or quantity, 0.99)
             return self._given(key) or quantity.of(self._name, self._sliding)
+
+    def _doubt_radians(self, quantity: Quantity, most: float) -> None:
+        if quantity.sliding is None and not self._sliding and abs(quantity.value) > most:
+            self._assume("a large number with no unit is in radians; for degrees, write 45deg")
 
     def _range(self) -> tuple[bool, float, float]:
         section, described, name = self._section, self._described, self._name
@@ -112,8 +135,10 @@ class _Resolver:
         if section.position:
             with self._document.at("joints", name, "position"):
                 lower, upper = (end.of(name, self._sliding) for end in section.position)
-                if lower >= upper:
+                if lower > upper:
                     raise Invalid(f"the lower limit, {lower:g}, should be below {upper:g}")
+            for end in section.position:
+                self._doubt_radians(end, 4 * math.pi)
             return False, lower, upper
         continuous = described.kind is JointKind.CONTINUOUS
         if continuous if section.continuous is None else section.continuous:
@@ -123,7 +148,7 @@ class _Resolver:
         return False, described.lower, described.upper
 
     def _effort(self) -> float:
-        if (effort := self._section.effort or self._described.effort) < math.inf:
+        if (effort := self._given("effort") or self._described.effort) < math.inf:
             return effort
         self._assume("no effort limit, so one that suits the load")
         if not self._has_masses:

@@ -4,7 +4,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from motiond._settings import Acceleration, Distance, Jerk, Position, Seconds, Section, Speed
+from motiond._settings import (
+    Acceleration,
+    Distance,
+    Effort,
+    Jerk,
+    Position,
+    Seconds,
+    Section,
+    Speed,
+)
 from motiond._units import Quantity
 from motiond.errors import Invalid
 from motiond.motion._syncer import INTERPOLATION_DELTA, ON_TARGET_DELTA
@@ -26,7 +35,7 @@ class JointSection(Section):
     velocity: Speed | None = None
     acceleration: Acceleration | None = None
     jerk: Jerk | None = None
-    effort: Annotated[float, Field(gt=0)] | None = None
+    effort: Effort | None = None
     following_error: Distance | None = None
     interpolation_delta: Distance | None = None
     on_target_delta: Distance | None = None

@@ -1,6 +1,7 @@
 """Writes a robot out as a commented config that loads to the same robot."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -74,9 +75,9 @@ def write_config(robot: Robot, folder: Path) -> str:
         "home": {name: start[robot.model.joints.index(name)] for name in robot.joints.names}
     }
     deltas = {
-        key: _text(getattr(config.syncer, key).value)
+        key: f"{getattr(config.syncer, key).value * scale:.12g}{unit}"
         for name in _SHARED_DELTAS
-        for key in (name, f"sliding_{name}")
+        for key, scale, unit in ((name, 180 / math.pi, "deg"), (f"sliding_{name}", 1000, "mm"))
     }
     first_pose = next(iter(poses))
     return _TEMPLATE.format(

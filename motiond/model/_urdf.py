@@ -173,6 +173,6 @@ def _range(name: str, limit: Tag) -> tuple[float, float]:
 
 
 def _magnitude(limit: Tag, attribute: str) -> float:
-    """Return a limit; files write 0 or -1 for one that is not known."""
+    """Return a limit; files write 0, -1 or something huge for one that is not known."""
     value = limit.number(attribute, math.inf)
-    return value if value > 0 else math.inf
+    return value if 1e-6 < value < 1e8 else math.inf

@@ -6,14 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from motiond._arrays import Floats, Indices, all_set, any_set
+from motiond._arrays import Floats, Indices, all_set
+from motiond._braking import braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.motion._base import Motion, find_adrift
 from motiond.motion._drives import Apart, Drive, Together
-from motiond_client.errors import Invalid, OutOfLimits, SensorSync, Stalled
+from motiond.motion._stall import StallWatch
+from motiond_client.errors import Invalid, OutOfLimits, SensorSync
 
-_STALL_CHECK_PERIOD = 0.05
 _LONGEST_RUN = 1e6
 """Seconds of travel at which a speed goal with no limit in its way ends all the same."""
 
@@ -71,7 +72,8 @@ class SyncPlan:
             name = joints.names[adrift.argmax()]
             raise SensorSync(f"{problem}; check the robot, then clear to go on", joint=name)
         start = np.where(adrift, state.position[indices], state.commanded_position[indices])
-        motion = (_Speed if self.kind == "speed" else _Sync)(self, start, period)
+        velocity = state.commanded_velocity[indices]
+        motion = (_Speed if self.kind == "speed" else _Sync)(self, start, velocity, period)
         state.seat(indices[adrift])
         motion.warning = problem and f"{problem}, so the motion starts from its sensor"
         return motion
@@ -80,16 +82,15 @@ class SyncPlan:
 class _Sync(Motion):
     """Goes to a target, and is done when the command rests there and the sensors agree."""
 
-    def __init__(self, plan: SyncPlan, start: Floats, period: float) -> None:
+    def __init__(self, plan: SyncPlan, start: Floats, velocity: Floats, period: float) -> None:
         self.indices, self.keeps_direction = plan.indices, plan.kind in ("lerp", "speed")
         self._plan, self._joints, self._period = plan, plan.joints, period
-        self._drive = self._make_drive(start)
+        self._drive = self._make_drive(start, velocity)
         self._scale = np.minimum(plan.joints.interpolation_delta, plan.joints.on_target_delta)
         self._whole_way = float((np.abs(self._drive.target - start) / self._scale).max())
-        self._elapsed = self._last_advance = self._next_check = 0.0
-        self._nearest = math.inf
+        self._stall = StallWatch(plan.joints, plan.stall_timeout, period)
 
-    def _make_drive(self, start: Floats) -> Drive:
+    def _make_drive(self, start: Floats, moving: Floats) -> Drive:
         plan, joints = self._plan, self._joints
         asked = start + plan.values if plan.relative else joints.nearest_turn(plan.values, start)
         target = joints.allowed_positions(asked, start)
@@ -112,31 +113,14 @@ class _Sync(Motion):
         state.wanted_position[self.indices] = wanted = drive.step(state, sensor)
         if drive.arrived and all_set(np.abs(drive.target - sensor) < self._joints.on_target_delta):
             return True
-        self._elapsed += self._period
-        if self._elapsed >= self._next_check:
-            self._next_check += _STALL_CHECK_PERIOD
-            self._check_stall(wanted, sensor)
+        if self._stall.is_due():
+            lag, left = np.abs(wanted - sensor), np.abs(drive.target - sensor) / self._scale
+            self._stall.check(lag, float(left.sum()), drive.arrived)
         return False
 
     def progress(self, state: JointState) -> float:
         left = (np.abs(self._drive.target - state.position[self.indices]) / self._scale).max()
         return max(1 - float(left) / max(self._whole_way, 1e-9), 0.0)
-
-    def _check_stall(self, command: Floats, sensor: Floats) -> None:
-        """Fail if the command is waiting for the robot, and the robot is getting no nearer."""
-        joints, lag = self._joints, np.abs(command - sensor)
-        waiting = self._drive.arrived or any_set(lag > joints.interpolation_delta * 0.9)
-        left = float((np.abs(self._drive.target - sensor) / self._scale).sum())
-        if not waiting or left < self._nearest - 0.05:
-            self._nearest, self._last_advance = left, self._elapsed
-        elif self._elapsed - self._last_advance >= self._plan.stall_timeout:
-            index = int((lag / self._scale).argmax())
-            raise Stalled(
-                f"{joints.names[index]!r} has stayed {joints.show(index, lag[index])} from its "
-                f"command for {self._plan.stall_timeout:g} s; free it, or lighten its load",
-                joint=joints.names[index],
-                value=lag[index],
-            )
 
 
 class _Speed(_Sync):
@@ -144,9 +128,14 @@ class _Speed(_Sync):
 
     _drive: Together
 
-    def _make_drive(self, start: Floats) -> Drive:
+    def _make_drive(self, start: Floats, moving: Floats) -> Drive:
         joints = self._joints
         velocity = joints.allowed_velocities(self._plan.values)
+        self._require_brakeable(velocity)
+        # The line starts where the joints will have lost whatever velocity does not suit it.
+        across = moving - velocity * (moving @ velocity) / max(float(velocity @ velocity), 1e-18)
+        drifted = start + across * np.abs(across) / (2 * joints.acceleration)
+        start = joints.allowed_positions(drifted, start, clamp=True)
         self._limits = np.where(velocity > 0, joints.upper, joints.lower)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             times = np.where(velocity == 0, np.inf, (self._limits - start) / velocity)
@@ -172,7 +161,23 @@ class _Speed(_Sync):
         return done
 
     def progress(self, state: JointState) -> float:
-        return min(self._elapsed / self._plan.duration, 1.0) if self._plan.duration else 0.0
+        return min(self._stall.elapsed / self._plan.duration, 1.0) if self._plan.duration else 0.0
+
+    def _require_brakeable(self, velocity: Floats) -> None:
+        """Refuse a speed that the syncer would never reach, as it must stop within its lead."""
+        joints, slowness = self._joints, 1 / np.maximum(np.abs(velocity), 1e-12)
+        lead, braking = joints.interpolation_delta * slowness, joints.acceleration * slowness
+        if (share := braking_speed(float(lead.min()), float(braking.min()), self._period)) < 1:
+            index = int(lead.argmin())
+            most = abs(velocity[index]) * share
+            raise OutOfLimits(
+                f"{joints.names[index]!r} can run in step at only {joints.show(index, most, 1)}, "
+                "as it must be able to brake within its interpolation_delta; "
+                "slow down, raise that, or stream the velocity",
+                joint=joints.names[index],
+                value=velocity[index],
+                limit=most,
+            )
 
     def _at_limit(self) -> OutOfLimits:
         name, limit = self._joints.names[self._first], self._limits[self._first]

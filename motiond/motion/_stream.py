@@ -121,15 +121,22 @@ class Follower(Motion):
         if self._any_drifting:
             setpoint += self._drift * (now - self._arrival)
         if self._any_running:
-            bound = clip(state.position + self._lead, self._joints.lower, self._joints.upper)
-            # A joint outside its limits, and told to go further out, stays where it is.
-            outward = (bound - self._position) * self._lead < 0
-            stay = outward & (bound != state.position + self._lead)
-            np.copyto(setpoint, bound, where=self._running & ~stay)
+            np.copyto(setpoint, self._furthest(state), where=self._running)
         self._plan(setpoint)
         state.wanted_position[self.indices] = self._position[self.indices]
         state.wanted_effort[self.indices] = self._effort
         return False
+
+    def _furthest(self, state: JointState) -> Floats:
+        """Return how far each joint may run: it starts to brake once it leads by delta."""
+        joints, speed = self._joints, np.abs(self._velocity)
+        stopping = speed * (speed / joints.acceleration + joints.acceleration / joints.jerk) / 2
+        lead = np.copysign(joints.interpolation_delta + stopping, self._values[VELOCITY])
+        lower, upper = (
+            np.minimum(joints.lower, self._position),
+            np.maximum(joints.upper, self._position),
+        )
+        return clip(state.position + lead, lower, upper)
 
     def _plan(self, setpoint: Floats) -> None:
         """Advance by one period, planning in a frame that moves with the setpoint."""
@@ -177,9 +184,6 @@ class Follower(Motion):
         self._any_running, self._any_drifting = any_set(self._running), any_set(self._drift != 0)
         self._next_expiry = self._expiry.item(self._expiry.argmin())
         self._speed: Floats = np.where(self._running, speed, joints.velocity)
-        if self._any_running:
-            stopping = speed * (speed / joints.acceleration + joints.acceleration / joints.jerk) / 2
-            self._lead: Floats = np.copysign(joints.interpolation_delta + stopping, velocity)
         self._any_crawling = self._any_running and any_set(self._speed < self._crawl)
         self._limit_speed(self._speed)
 

@@ -1,5 +1,6 @@
 """What every call shares: how it finds its method, who is calling, and how it fails."""
 
+import itertools
 import logging
 import re
 from collections.abc import Awaitable, Callable
@@ -19,6 +20,7 @@ Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 _Method = Callable[[Any, Context], Awaitable[Any]]
 
 _log = logging.getLogger("motiond")
+_unnamed = itertools.count(1)
 _LONGEST_NAME = 100
 # An error travels in headers, twice, and clients refuse more than 8 kB of those.
 _LONGEST_MESSAGE = 500
@@ -49,7 +51,11 @@ def add_service(server: grpc.aio.Server, descriptor: ServiceDescriptor, servicer
 def owner_of(context: Context) -> str:
     """Return the name that the caller gave, or else its address."""
     given = next((v for k, v in context.invocation_metadata() or () if k == OWNER_KEY), "")
-    return printable(unquote(given or context.peer()))
+    peer = context.peer()
+    # Every caller on a Unix socket has the same address, so it cannot tell them apart.
+    return printable(
+        unquote(given or (f"unix:#{next(_unnamed)}" if peer.startswith("unix") else peer))
+    )
 
 
 def printable(text: str) -> str:

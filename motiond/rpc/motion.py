@@ -13,7 +13,7 @@ from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.feed import Subscription
 from motiond.runtime.goals import Goal
-from motiond_client.errors import MotiondError, SensorSync
+from motiond_client.errors import Busy, MotiondError, SensorSync
 from motiond_client.v1 import common_pb2
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -67,6 +67,9 @@ class MotionService:
         self, request: pb.DetachGoalRequest, context: Context
     ) -> pb.DetachGoalResponse:
         goal = self._goals.find(request.id)
+        if goal.owner != owner_of(context):
+            problem = f"this goal belongs to {goal.owner}, who alone may detach it"
+            raise Busy(problem, holder=goal.owner)
         self._goals.detach(goal)
         return pb.DetachGoalResponse(status=_status(goal))
 
@@ -74,12 +77,23 @@ class MotionService:
         self, requests: AsyncIterator[pb.StreamCommandsRequest], context: Context
     ) -> None:
         id, answers = secrets.token_hex(6), Subscription[pb.Acknowledgement](_MOST_ANSWERS_BEHIND)
-        reader = asyncio.create_task(self._read_stream(id, requests, owner_of(context), answers))
+        owner, reader = owner_of(context), None
+
+        def on_end(event: m.Progress | m.Ended) -> None:
+            if isinstance(event, m.Ended):
+                answers.close(event.error)
+
         try:
+            self._loop.listen(id, on_end)
+            opened = self._loop.ask(m.OpenStream(id, owner))
+            reader = asyncio.create_task(self._read_stream(id, requests, owner, answers))
+            await opened
+            await context.send_initial_metadata(())
             while taken := (await answers.take(1))[0]:
                 await context.write(pb.StreamCommandsResponse(acknowledgement=taken[0]))
         finally:
-            reader.cancel()
+            if reader:
+                reader.cancel()
             self._loop.forget(id)
             self._loop.submit(m.End(id, None))
 
@@ -123,24 +137,16 @@ class MotionService:
     ) -> None:
         """Pass commands to the tick without waiting for it, and have the answers queued."""
 
-        def on_end(event: m.Progress | m.Ended) -> None:
-            if isinstance(event, m.Ended):
-                answers.close(event.error)
-
         def on_reply(command_id: int, wanted: bool, reply: m.Reply) -> None:
             if reply.error:
                 answers.close(reply.error)
             elif wanted or reply.warning:
                 answers.put(self._acknowledge(command_id, reply.warning))
 
-        self._loop.listen(id, on_end)
-        opened, error = False, None
+        error = None
         try:
             async for request in requests:
                 command = command_of(request.command, self._robot)
-                if not opened:
-                    self._loop.submit(m.OpenStream(id, owner), partial(on_reply, 0, False))
-                    opened = True
                 steer = m.Steer(id, owner, command, request.command.preempt)
                 self._loop.submit(steer, partial(on_reply, command.id, request.acknowledge))
         except MotiondError as refusal:

@@ -50,7 +50,7 @@ class Claims:
     @property
     def at_rest(self) -> bool:
         """Whether nothing is running or braking."""
-        return not self._claims and not self._holder.braking
+        return not self._holder.braking and not any(self._by_joint)
 
     def uses(self) -> tuple[Use | None, ...]:
         """Return who has each joint."""

@@ -86,7 +86,7 @@ class Controller:
             if self._off_after_stop and interlock.cause and self._claims.at_rest:
                 self._switch_off()
         if interlock.powered:
-            np.add(state.command, state.blanks, out=state.output)
+            self._guard.write_output(state)
         else:
             state.output[:] = self._idle_output
 
@@ -118,7 +118,7 @@ class Controller:
                 self._require_movable()
                 return claims.start_goal(request)
             case m.OpenStream():
-                self._require_movable()
+                interlock.require_open()
                 claims.open_stream(request)
             case m.End():
                 claims.end(request.id, request.error)

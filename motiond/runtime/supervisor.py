@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Callable, Coroutine
 
-from motiond.safety.interlock import fault
 from motiond_client.errors import Fault, MotiondError
 
 _log = logging.getLogger("motiond")
@@ -36,5 +35,5 @@ class Supervisor:
             return
         expected = isinstance(error, MotiondError)
         _log.error("%s failed: %s", task.get_name(), error, exc_info=None if expected else error)
-        problem = f"{task.get_name()} failed with {error!r}; see the daemon's output"
-        self._on_fault(fault("TASK_DIED", problem, task=task.get_name()))
+        problem = f"{task.get_name()} failed with {error!r}; correct that, and restart motiond"
+        self._on_fault(Fault(problem, cause="TASK_DIED", task=task.get_name()))

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from motiond._arrays import EFFORT, Floats, Indices, all_set, any_set, clip
+from motiond._arrays import EFFORT, all_set, any_set, clip
 from motiond._braking import FAR, braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
+from motiond.safety.compliance import Compliance
 from motiond.safety.interlock import fault
 from motiond_client.errors import Fault
 
 # Motions plan right at the limits, and rounding must not count as passing them.
 _SLACK = 1 + 1e-6
-# A compliant joint is measured, not commanded, so its speed gets room for noise.
-_OVERSPEED = 1.1
 
 
 class Guard:
@@ -24,6 +23,7 @@ class Guard:
 
     def __init__(self, joints: Joints, period: float, feedback_timeout: float) -> None:
         self._joints, self._period, self._timeout = joints, period, feedback_timeout
+        self._compliance = Compliance(joints, feedback_timeout / 2)
         self._rate = np.full(len(joints), 1 / period)
         self._speed = joints.velocity * _SLACK
         self._acceleration = joints.acceleration * _SLACK
@@ -56,8 +56,10 @@ class Guard:
 
     def apply(self, state: JointState, now: float) -> Fault | None:
         """Advance the command by one period, and return what must stop the robot, if anything."""
-        if state.any_compliant:
-            return self._apply_with_compliance(state, now)
+        if state.any_compliant or self._compliance.any_blind:
+            state.seat(np.flatnonzero(self._compliance.measured(state)))
+            problems = self._correct(state, now), self._compliance.follow(state, now)
+            return problems[0] or problems[1]
         wanted, velocity = state.wanted_position, self._velocity
         np.subtract(wanted, state.commanded_position, out=velocity)
         velocity *= self._rate
@@ -71,6 +73,12 @@ class Guard:
         state.commanded_velocity[:] = velocity
         state.command[EFFORT] = self._effort
         return None
+
+    def write_output(self, state: JointState) -> None:
+        """Turn the command into what the buses are sent."""
+        np.add(state.command, state.blanks, out=state.output)
+        if self._compliance.any_blind:
+            self._compliance.damp_blind(state.output)
 
     def _correct(self, state: JointState, now: float) -> Fault | None:
         joints, here, before = self._joints, state.commanded_position, state.commanded_velocity
@@ -119,48 +127,4 @@ class Guard:
             joint=joints.names[index],
             value=lead[index],
             limit=joints.following_error[index],
-        )
-
-    def _apply_with_compliance(self, state: JointState, now: float) -> Fault | None:
-        """Keep the command of compliant joints at their measured state, ready for a stop."""
-        soft = np.flatnonzero(state.compliant)
-        measured = np.nan_to_num(state.velocity)
-        state.seat(soft)
-        problem = self._correct(state, now)
-        limit = self._joints.velocity[soft]
-        state.commanded_velocity[soft] = clip(measured[soft], -limit, limit)
-        return problem or self._check_compliant(soft, state.position, measured)
-
-    def _check_compliant(self, soft: Indices, position: Floats, velocity: Floats) -> Fault | None:
-        joints = self._joints
-        too_fast = np.abs(velocity[soft]) > joints.velocity[soft] * _OVERSPEED
-        if any_set(too_fast):
-            index = soft[too_fast.argmax()]
-            return fault(
-                "OVERSPEED",
-                f"{joints.names[index]!r} reached {joints.show(index, velocity[index], 1)} under "
-                f"effort control, and its limit is {joints.show(index, joints.velocity[index], 1)}"
-                "; send an effort that suits its load",
-                joint=joints.names[index],
-                value=velocity[index],
-                limit=joints.velocity[index],
-            )
-        # Resting against a limit is fine, as a closed gripper does; running at one is not.
-        stop = position + velocity * np.abs(velocity) / (2 * joints.acceleration)
-        beyond = np.where(velocity > 0, stop - joints.upper, joints.lower - stop)
-        running_out = ((beyond > 0) & (np.abs(velocity) > 0.02 * joints.velocity))[soft]
-        outside = np.maximum(position - joints.upper, joints.lower - position)
-        crept_out = ((outside > joints.on_target_delta) & (beyond > 0) & (velocity != 0))[soft]
-        if not any_set(out := running_out | crept_out):
-            return None
-        index = soft[out.argmax()]
-        nearer_top = joints.upper[index] - stop[index] < stop[index] - joints.lower[index]
-        limit = joints.upper[index] if nearer_top else joints.lower[index]
-        return fault(
-            "POSITION_LIMIT",
-            f"{joints.names[index]!r} was passing its limit of {joints.show(index, limit)} under "
-            "effort control; send an effort that suits its load",
-            joint=joints.names[index],
-            value=position[index],
-            limit=limit,
         )

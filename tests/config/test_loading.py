@@ -69,7 +69,7 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("joints:\n  a:\n    velocity: -1", 5, "above zero"),
         ("joints:\n  a:\n    velocity: .nan", 5, "not a number"),
         ("joints:\n  a:\n    velocity: 90deg", 5, "did you mean 'deg/s'?"),
-        ("joints:\n  a:\n    velocity: 5mm/s", 5, "'a' turns, so use rad or deg"),
+        ("joints:\n  a:\n    velocity: 5mm/s", 5, "'a' turns, so use rad, deg or Nm"),
         ("joints:\n  a:\n    velocity: 1,5", 5, "decimals with a point"),
         ("joints:\n  a:\n    position: [1, -1]", 5, "should be below"),
         ("joints:\n  a:\n    position: 1", 5, "[lower, upper]"),
@@ -125,6 +125,18 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding):
     assert summarise(load_robot(path)) == summarise(load_robot(VERSION_1))
 
 
+def test_doubtful_values_are_noted(tmp_path):
+    tied = hinge("b", -0.1, 0.1, more='<mimic joint="a" multiplier="2"/>')
+    robot = load_robot(
+        write_config(tmp_path, "joints: {a: {position: [-90, 90], effort: 5Nm}}", hinge("a"), tied)
+    )
+    assert robot.joints.effort == [5]
+    assert robot.notes == (
+        "a large number with no unit is in radians; for degrees, write 45deg: a",
+        "follows its leader beyond its own limits, which are ignored: b",
+    )
+
+
 def test_flags_replace_the_rate_and_every_driver():
     robot = load_robot(VERSION_1, rate=200, driver="imitation")
     assert (robot.period, {bus.driver_name for bus in robot.buses}) == (0.005, {"imitation"})
@@ -166,6 +178,9 @@ def test_init_keeps_the_meaning_of_a_real_description(urdf, tmp_path):
 
 
 def test_init_keeps_the_meaning_of_configs_and_of_awkward_names(tmp_path):
-    awkward = write_urdf(tmp_path, *map(hinge, ["null", "a: b", "#1", "{é}", "&lt;&lt;", "-"]))
+    odd = hinge("stuck", 1, 1), hinge("unlimited", velocity=1e16, effort=1e16)
+    awkward = write_urdf(
+        tmp_path, *odd, *map(hinge, ["null", "a: b", "#1", "{é}", "&lt;&lt;", "-"])
+    )
     for source in ("desk_arm", VERSION_1, awkward):
         assert_init_keeps_the_meaning(source, tmp_path)

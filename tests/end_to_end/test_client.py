@@ -85,6 +85,53 @@ async def test_a_timeout_or_a_cancelled_task_cancels_the_goal(robot):
     assert goal.done()
 
 
+async def test_no_way_of_cancelling_leaves_the_robot_moving(robot):
+    async def follow(goal):
+        async for _ in goal.updates():
+            pass
+
+    with pytest.raises(TimeoutError):
+        await asyncio.wait_for(early := robot.speed({"base": 0.1}), 0)
+    task = asyncio.create_task(follow(followed := robot.speed({"elbow": 0.1})))
+    await moving(robot)
+    task.cancel()
+    results = await asyncio.gather(early, followed, return_exceptions=True)
+    assert [result.reason for result in results] == ["CANCELLED"] * 2
+    await at_rest(robot)
+    async with asyncio.TaskGroup() as group:
+        group.create_task(last := robot.lerp({"base": 0.05}))
+    assert last.progress == 1
+
+
+@pytest.mark.parametrize("who", ["robot", "other"])
+async def test_s4_goals_waiting_their_turn_do_not_outlive_a_stop(robot, other, who):
+    stopper = {"robot": robot, "other": other}[who]
+    first = robot.speed({"elbow": 0.1})
+    await first.started()
+    goals = [robot.speed({"base": 0.1}) for _ in range(200)]
+    await stopper.disable()
+    await stopper.enable()
+    results = await asyncio.wait_for(asyncio.gather(first, *goals, return_exceptions=True), 20)
+    assert results[-1].reason == "NOT_ENABLED"
+    await robot.lerp({"base": 0.0})
+
+
+async def test_only_its_owner_may_detach_a_goal(robot, other):
+    id = await robot.lerp({"base": 2.5}, **SLOWLY).started()
+    with pytest.raises(client.Busy):
+        await other.reattach(id).detach()
+
+
+async def test_a_cancelled_send_leaves_the_stream_open(robot):
+    async with robot.stream() as stream:
+        for pauses in range(4):
+            task = asyncio.create_task(stream.send({"elbow": 0.0}))
+            for _ in range(pauses):
+                await asyncio.sleep(0)
+            task.cancel()
+        assert await stream.send({"elbow": 0.1}, id=99) == 99
+
+
 @pytest.mark.parametrize("how", ["from the start", "later"])
 async def test_a_detached_goal_outlives_its_client(server, robot, how):
     async with connect(server.address) as leaver:
@@ -207,7 +254,6 @@ async def test_s9_every_refusal_on_a_stream_reaches_the_caller(robot):
         async with robot.stream() as stream:
             await stream.send({"elbw": 0.0}, wait=False)
     async with robot.stream() as stream:
-        await stream.send({"elbow": 0.0})
         await robot.estop()
         await robot.reset()
         with pytest.raises(client.Estopped):

@@ -10,8 +10,10 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from pytest import approx
 
+from motiond_client import connect
 from motiond_client.v1 import feedback_pb2, feedback_pb2_grpc, motion_pb2_grpc
 from motiond_client.v1 import motion_pb2 as pb
+from tests.support.processes import daemon
 from tests.support.waiting import at_rest, until
 
 
@@ -48,6 +50,19 @@ async def test_one_unary_call_makes_a_move(robot, channel):
     assert "127.0.0.1" in status.owner
     assert (await motion.GetGoal(pb.GetGoalRequest(id=status.id))).status == status
     assert (await robot.feedback()).position_command[2] == 0.3
+
+
+async def test_unnamed_callers_on_a_unix_socket_are_not_one_owner(tmp_path):
+    request = pb.StartGoalRequest(goal={"speed": {"velocities": {"base": 0.1}, "duration": 9}})
+    with daemon(listen=f"unix:{tmp_path}/robot.sock") as server:
+        async with (
+            connect(server.address) as robot,
+            grpc.aio.insecure_channel(server.address) as raw,
+        ):
+            await robot.enable()
+            await motion_pb2_grpc.MotionServiceStub(raw).StartGoal(request)
+            with pytest.raises(grpc.aio.AioRpcError, match="is being driven by"):
+                await motion_pb2_grpc.MotionServiceStub(raw).StartGoal(request)
 
 
 async def test_a_deadline_ends_the_goal_with_its_call(robot, channel):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from motiond.drivers._sim import SimDriver
 from motiond.runtime import messages as m
 from motiond_client import errors
 from tests.support.rig import Rig
@@ -68,6 +69,18 @@ def test_a_stall_names_the_joint_after_five_seconds(rig, kind):
     assert caught.value.joint == "elbow"
     assert 5 < rig.now - began < 5.7
     assert rig.state == "enabled"
+
+
+def test_a_jittering_sensor_does_not_hide_a_stall():
+    class Jittering(SimDriver):
+        def read(self, now):
+            return super().read(now) + noise.uniform(-0.01, 0.01)
+
+    noise = np.random.default_rng(0)
+    rig = Rig(make_driver=Jittering)
+    rig.disturb("jam", "base")
+    with pytest.raises(errors.Stalled):
+        rig.finish(rig.start("lerp", {"base": 1.0}), within=12)
 
 
 def test_a_joint_that_stops_just_short_of_its_target_stalls(rig):
@@ -160,6 +173,25 @@ def test_speed_stops_all_joints_at_the_first_limit(rig):
         rig.start("speed", {"shoulder": -3})
 
 
+def test_a_speed_that_could_not_be_kept_is_refused_and_one_that_could_is_kept(rig):
+    with pytest.raises(errors.OutOfLimits, match="'base' can run in step at only 1.3"):
+        rig.start("speed", {"base": 2.0})
+    rig.start("speed", {"base": 1.25})
+    rig.run(0.6)
+    assert rig.commanded_velocity("base") == approx(1.25)
+
+
+@pytest.mark.parametrize("others", [{}, {"elbow": 0.5}])
+def test_a_speed_of_zero_brakes_and_does_not_turn_back(rig, others):
+    rig.start("speed", {"base": 1.0})
+    rig.run(0.5)
+    rig.start("speed", {"base": 0.0} | others)
+    rig.run(0.6)
+    assert np.nanmin(np.diff(rig.commands()[:, 0])) > -1e-6
+    assert rig.commanded_velocity()[[0, 2]] == approx([0, others.get("elbow", 0)])
+    rig.assert_smooth()
+
+
 def test_a_low_speed_does_not_run_away_from_a_jam(rig):
     rig.disturb("jam", "base")
     rig.start("speed", {"base": 0.15})
@@ -234,4 +266,5 @@ def test_any_rate_works(rate):
     rig = Rig(rate=rate)
     rig.go("lerp", REACH)
     rig.go("asap", dict.fromkeys(REACH, 0.0))
+    rig.go("unsafe", {"wrist_roll": 2.5})
     rig.assert_smooth()

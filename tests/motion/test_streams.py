@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from motiond._state import COMMAND_ID
+from motiond.drivers._sim import SimDriver
 from motiond.runtime import messages as m
 from motiond_client import errors
 from tests.support.rig import Rig
@@ -73,10 +74,11 @@ def test_a_velocity_stops_smoothly_at_a_limit_and_can_leave_it(rig):
     rig.assert_smooth(jerk=True)
 
 
-def test_a_velocity_waits_for_a_jammed_joint(rig):
+@pytest.mark.parametrize("velocity", [0.5, 2.5])
+def test_a_velocity_waits_for_a_jammed_joint(rig, velocity):
     rig.disturb("jam", "base")
-    keep_sending(rig, rig.open_stream(), 3, velocity={"base": 0.5})
-    assert 0.087 < rig.commanded("base") < 0.12
+    keep_sending(rig, rig.open_stream(), 3, velocity={"base": velocity})
+    assert rig.commanded("base") == approx(math.radians(5), abs=1e-3)
     assert rig.state == "enabled"
 
 
@@ -133,14 +135,35 @@ def test_effort_with_a_position_is_feed_forward(rig):
     assert rig.position("base") > 1e-4
 
 
-@pytest.mark.parametrize(("effort", "cause"), [(15.0, "OVERSPEED"), (0.1, "POSITION_LIMIT")])
-def test_a_runaway_under_effort_faults_and_is_caught(rig, effort, cause):
+class NoVelocity(SimDriver):
+    def read(self, now):
+        return super().read(now) * [[1], [np.nan], [1]]
+
+
+def test_a_joint_under_effort_that_loses_its_sensor_is_damped_and_not_pulled_back(rig):
+    rig.send(None, effort={"base": 1.0}, lifetime=5)
+    while rig.velocity("base") < 2:
+        rig.step()
+    rig.disturb("drop_feedback", "base", duration=0.3)
+    path = []
+    for _ in range(600):
+        rig.step()
+        path.append(rig.drivers[0]._qpos[0])
+    assert rig.cause.details["cause"] == "STALE_FEEDBACK"
+    assert path[-1] == approx(max(path), abs=1e-3)
+    assert rig.commanded("base") == approx(path[-1], abs=1e-3)
+
+
+@pytest.mark.parametrize("driver", [SimDriver, NoVelocity])
+@pytest.mark.parametrize(("effort", "cause"), [(5.0, "OVERSPEED"), (0.1, "POSITION_LIMIT")])
+def test_a_runaway_under_effort_faults_and_is_caught(effort, cause, driver):
+    rig = Rig(make_driver=driver)
     rig.go("lerp", {"base": 1.5})
     rig.send(None, effort={"base": effort}, lifetime=10)
     rig.run(5)
     assert (rig.state, rig.cause.joint, rig.cause.details["cause"]) == ("fault", "base", cause)
     assert rig.positions()[:, 0].max() < 2.905
-    assert rig.velocity("base") == approx(0, abs=1e-3)
+    assert rig.drivers[0]._qvel[0] == approx(0, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,13 @@ def test_random_requests_never_break_a_limit_and_every_goal_ends(seed):
         shares = np.clip(rng.uniform(-0.2, 1.2, len(joints)), 0, 1)
         positions = joints.lower + shares * (joints.upper - joints.lower)
         positions = dict(zip(names, positions[chosen], strict=True))
-        speeds = dict(zip(names, ((2 * shares - 1) * joints.velocity)[chosen], strict=True))
+        speeds = dict(
+            zip(
+                names,
+                ((2 * shares - 1) * joints.velocity * rng.choice([0.3, 1]))[chosen],
+                strict=True,
+            )
+        )
         who = {"owner": rng.choice(["alice", "bob"]), "preempt": rng.random() < 0.7}
         try:
             match rng.integers(9):

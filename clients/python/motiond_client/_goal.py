@@ -2,20 +2,30 @@
 
 import asyncio
 import warnings
-from collections.abc import AsyncIterable, AsyncIterator, Generator
+from collections.abc import AsyncIterable, AsyncIterator, Coroutine, Generator, Iterator
+from contextlib import contextmanager
+from types import TracebackType
 from typing import Any
 
 from motiond_client._channel import Channel
-from motiond_client.errors import Cancelled, Preempted, SensorSyncWarning
+from motiond_client.errors import (
+    Cancelled,
+    Estopped,
+    Fault,
+    MotiondError,
+    NotEnabled,
+    Preempted,
+    SensorSyncWarning,
+)
 from motiond_client.v1 import motion_pb2 as pb
 
 
-class Goal:
+class Goal(Coroutine[Any, Any, None]):
     """A motion that has been asked for. It runs whether or not anything awaits it.
 
     Awaiting it returns when the sensors are on target, or raises why it was refused or failed.
-    Cancelling a task that awaits it, as `asyncio.wait_for` does, cancels it too, unless it is
-    detached; `asyncio.shield` prevents that.
+    Cancelling a task that waits on it, as `asyncio.wait_for` does, cancels it too, unless it is
+    detached; `asyncio.shield` prevents that. It may go wherever a coroutine may.
 
     Attributes:
         id: Its name at the daemon, once it has begun.
@@ -27,9 +37,11 @@ class Goal:
         self.id: str | None = None
         self.progress = 0.0
         self.detached = detached
-        self._channel = channel
+        self._channel, self._last_stop = channel, channel.last_stop
+        self._ours = isinstance(request, pb.Goal)
         self._begun, self._changed = asyncio.Event(), asyncio.Event()
         self._result: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         before, channel.last_start = channel.last_start, self._begun
         self._task = channel.spawn(self._run(request, before))
         self._task.add_done_callback(self._finish)
@@ -38,7 +50,9 @@ class Goal:
         return f"<Goal {self.id} {'done' if self.done() else f'at {self.progress:.0%}'}>"
 
     def __await__(self) -> Generator[Any, None, None]:
-        return self._wait().__await__()
+        with self._cancelled_with_task():
+            yield from asyncio.shield(self._ended).__await__()
+        self._result.result()
 
     def done(self) -> bool:
         """Return whether it has ended, for whatever reason."""
@@ -46,7 +60,8 @@ class Goal:
 
     async def started(self) -> str:
         """Wait until it has begun and return its id, or raise why it was refused."""
-        await self._begun.wait()
+        with self._cancelled_with_task():
+            await self._begun.wait()
         if self.id is None:
             self._result.result()
         assert self.id is not None
@@ -57,7 +72,8 @@ class Goal:
         while not self.done():
             changed = self._changed
             yield self.progress
-            await changed.wait()
+            with self._cancelled_with_task():
+                await changed.wait()
         await self
         yield self.progress
 
@@ -65,10 +81,9 @@ class Goal:
         """End it, and return once the joints have begun to brake. Does nothing if it has ended."""
         await self._begun.wait()
         if self.id is not None and not self.done():
-            await self._channel.call(
-                self._channel.motion.CancelGoal, pb.CancelGoalRequest(id=self.id)
-            )
-            await asyncio.wait([self._result])
+            request = pb.CancelGoalRequest(id=self.id)
+            await self._channel.call(self._channel.motion.CancelGoal, request)
+            await asyncio.shield(self._ended)
 
     async def detach(self) -> str:
         """Let it carry on after this connection ends. Return the id for `Robot.reattach`."""
@@ -77,22 +92,45 @@ class Goal:
         self.detached = True
         return id
 
-    async def _wait(self) -> None:
+    # A task that wraps a mere awaitable, and is cancelled before its first step, never tells it.
+    # One that runs a coroutine does, through `throw`. Any number of tasks may run this one.
+
+    def send(self, value: Any, /) -> Any:
+        """For asyncio only."""
+        if not self.done():
+            return next(asyncio.shield(self._ended).__await__())
+        self._result.result()
+        raise StopIteration
+
+    def throw(
+        self, error: Any, value: Any = None, traceback: TracebackType | None = None, /
+    ) -> Any:
+        """For asyncio only."""
+        with self._cancelled_with_task():
+            raise error
+
+    def close(self) -> None:
+        """For asyncio only."""
+
+    @contextmanager
+    def _cancelled_with_task(self) -> Iterator[None]:
         try:
-            await asyncio.wait([self._result])
+            yield
         except asyncio.CancelledError:
             if not self.detached:
                 self._task.cancel()
             raise
-        self._result.result()
 
     async def _run(self, request: pb.Goal | str, before: asyncio.Event) -> None:
         channel, motion = self._channel, self._channel.motion
         await before.wait()
-        if isinstance(request, pb.Goal) and self.detached:
-            response = await channel.call(motion.StartGoal, pb.StartGoalRequest(goal=request))
-            self._update(response.status)
-            request = response.status.id
+        if isinstance(request, pb.Goal):
+            if (stop := channel.last_stop) and stop is not self._last_stop:
+                raise stop
+            if self.detached:
+                response = await channel.call(motion.StartGoal, pb.StartGoalRequest(goal=request))
+                self._update(response.status)
+                request = response.status.id
         with channel.errors():
             call = (
                 motion.WatchGoal(pb.WatchGoalRequest(id=request), metadata=channel.metadata)
@@ -120,11 +158,16 @@ class Goal:
             self._result.set_result(None)
         else:
             self._result.set_exception(error)
+            stopped = isinstance(error, Estopped | Fault | NotEnabled)
+            if stopped and self._ours and self._channel.last_stop is self._last_stop:
+                assert isinstance(error, MotiondError)
+                self._channel.last_stop = error
             # asyncio reports a failure that nobody awaited. These two are what the program wanted.
             if isinstance(error, Cancelled) or (
                 isinstance(error, Preempted) and error.details.get("holder") == self._channel.owner
             ):
                 self._result.exception()
+        self._ended.set_result(None)
         self._begun.set()
         self._announce()
 

@@ -100,6 +100,7 @@ class Robot:
 
     async def enable(self) -> State:
         """Switch the actuators on where they are. This and the next three return the new state."""
+        await self._channel.last_start.wait()
         response = await self._call(self._channel.robot.Enable, robot_pb2.EnableRequest())
         return state_of(response.state)
 

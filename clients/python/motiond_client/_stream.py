@@ -40,6 +40,11 @@ class CommandStream:
             self._call = call = channel.motion.StreamCommands(metadata=channel.metadata)
         self._reader = channel.spawn(self._read(call))
         self._reader.add_done_callback(self._finish)
+        try:
+            await call.initial_metadata()
+        except BaseException:
+            self._reader.cancel()
+            raise
         return self
 
     async def __aexit__(
@@ -81,6 +86,8 @@ class CommandStream:
         """
         if self._call is None:
             raise Invalid("open the stream first: `async with robot.stream() as stream`")
+        if id is not None and not 0 <= id < 2**64:
+            raise Invalid(f"the id is {id}; give a whole number from 0 to 2**64 - 1")
         command = pb.Command(
             position=by_name(position, self._joints),
             velocity=by_name(velocity, self._joints),
@@ -92,21 +99,30 @@ class CommandStream:
             command.lifetime = lifetime
         applied: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         await self._channel.last_start.wait()
-        try:
-            async with self._writing:
-                if self._reader.done():
-                    raise asyncio.InvalidStateError
-                if wait:
-                    self._waiting.append((command.id, applied))
-                await self._call.write(pb.StreamCommandsRequest(command=command, acknowledge=wait))
-            if wait:
-                await applied
-        except (grpc.RpcError, asyncio.InvalidStateError):
+        # Shielded, because gRPC ends the whole call if a write is cancelled.
+        if not await asyncio.shield(self._write(command, applied if wait else None)):
             await asyncio.wait([self._reader])
+        elif wait:
+            await applied
         if self._reader.done() and not (applied.done() and applied.result()):
             self._told = True
             raise self._error or Cancelled("this stream is closed; open another")
         return command.id
+
+    async def _write(self, command: pb.Command, applied: asyncio.Future[bool] | None) -> bool:
+        assert self._call is not None
+        async with self._writing:
+            if self._reader.done():
+                return False
+            if applied:
+                self._waiting.append((command.id, applied))
+            try:
+                await self._call.write(
+                    pb.StreamCommandsRequest(command=command, acknowledge=bool(applied))
+                )
+            except (grpc.RpcError, asyncio.InvalidStateError):
+                return False
+        return True
 
     async def _read(
         self, call: "grpc.aio.StreamStreamCall[pb.StreamCommandsRequest, pb.StreamCommandsResponse]"

@@ -209,4 +209,4 @@ def by_name(values: JointValues | None, joints: tuple[str, ...]) -> dict[str, fl
 
 def names_of(joints: str | Sequence[str] | None) -> list[str]:
     """Return joint names as a list. A lone name is not taken for a list of its letters."""
-    return [joints] if isinstance(joints, str) else list(joints or ())
+    return [joints] if isinstance(joints, str) else [str(name) for name in joints or ()]

@@ -12,7 +12,8 @@ hold a google.rpc.ErrorInfo with the domain "motiond", a reason such as "BUSY", 
 "joint" in its metadata.
 
 A caller names itself with the metadata key "motiond-owner". That name owns the joints that it
-moves, and is shown to others. Without it, the owner is the caller's address.
+moves, and is shown to others. Without it, the owner is the caller's address; or on a Unix
+socket, where callers have none, each call is an owner of its own.
 """
 
 from collections import abc as _abc

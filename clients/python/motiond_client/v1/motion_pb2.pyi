@@ -261,7 +261,8 @@ class Goal(_message.Message):
     @_builtins.property
     def speed(self) -> Global___JointSpeeds:
         """The joints run in step at these velocities. If one lags, all wait. When one reaches a
-        position limit, all stop and the goal fails with OUT_OF_LIMITS.
+        position limit, all stop and the goal fails with OUT_OF_LIMITS. So does one that is too fast
+        to brake within its interpolation delta.
         """
 
     def __init__(

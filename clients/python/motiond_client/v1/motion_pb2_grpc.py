@@ -155,7 +155,7 @@ class MotionServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DetachGoal(self, request, context):
-        """Lets a running goal outlive the call that started it.
+        """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -163,7 +163,7 @@ class MotionServiceServicer:
 
     def StreamCommands(self, request_iterator, context):
         """Follows commands as they come. A refused command, a stop or a preemption ends the call with
-        its error. When the call ends, the joints brake at once.
+        its error. When the call ends, the joints brake at once. Headers come once it is open.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -57,10 +57,10 @@ class MotionServiceStub:
     CancelGoal: _grpc.UnaryUnaryMultiCallable[_motion_pb2.CancelGoalRequest, _motion_pb2.CancelGoalResponse]
     """Ends anyone's goal, and answers once braking has begun. Does nothing if it has ended."""
     DetachGoal: _grpc.UnaryUnaryMultiCallable[_motion_pb2.DetachGoalRequest, _motion_pb2.DetachGoalResponse]
-    """Lets a running goal outlive the call that started it."""
+    """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY."""
     StreamCommands: _grpc.StreamStreamMultiCallable[_motion_pb2.StreamCommandsRequest, _motion_pb2.StreamCommandsResponse]
     """Follows commands as they come. A refused command, a stop or a preemption ends the call with
-    its error. When the call ends, the joints brake at once.
+    its error. When the call ends, the joints brake at once. Headers come once it is open.
     """
     SendCommand: _grpc.UnaryUnaryMultiCallable[_motion_pb2.SendCommandRequest, _motion_pb2.SendCommandResponse]
     """Follows one command until it expires, or until the same owner sends another."""
@@ -98,10 +98,10 @@ class MotionServiceAsyncStub(MotionServiceStub):
     CancelGoal: _aio.UnaryUnaryMultiCallable[_motion_pb2.CancelGoalRequest, _motion_pb2.CancelGoalResponse]  # type: ignore[assignment]
     """Ends anyone's goal, and answers once braking has begun. Does nothing if it has ended."""
     DetachGoal: _aio.UnaryUnaryMultiCallable[_motion_pb2.DetachGoalRequest, _motion_pb2.DetachGoalResponse]  # type: ignore[assignment]
-    """Lets a running goal outlive the call that started it."""
+    """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY."""
     StreamCommands: _aio.StreamStreamMultiCallable[_motion_pb2.StreamCommandsRequest, _motion_pb2.StreamCommandsResponse]  # type: ignore[assignment]
     """Follows commands as they come. A refused command, a stop or a preemption ends the call with
-    its error. When the call ends, the joints brake at once.
+    its error. When the call ends, the joints brake at once. Headers come once it is open.
     """
     SendCommand: _aio.UnaryUnaryMultiCallable[_motion_pb2.SendCommandRequest, _motion_pb2.SendCommandResponse]  # type: ignore[assignment]
     """Follows one command until it expires, or until the same owner sends another."""
@@ -178,7 +178,7 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _motion_pb2.DetachGoalRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_motion_pb2.DetachGoalResponse, _abc.Awaitable[_motion_pb2.DetachGoalResponse]]:
-        """Lets a running goal outlive the call that started it."""
+        """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY."""
 
     @_abc_1.abstractmethod
     def StreamCommands(
@@ -187,7 +187,7 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_motion_pb2.StreamCommandsResponse], _abc.AsyncIterator[_motion_pb2.StreamCommandsResponse]]:
         """Follows commands as they come. A refused command, a stop or a preemption ends the call with
-        its error. When the call ends, the joints brake at once.
+        its error. When the call ends, the joints brake at once. Headers come once it is open.
         """
 
     @_abc_1.abstractmethod
