@@ -7,10 +7,11 @@ for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
-from tests.benchmarks import footprint, latency, lateness, tick  # noqa: E402
+from tests.benchmarks import footprint, ik, latency, lateness, tick  # noqa: E402
 
 BENCHMARKS = {
     "tick": tick.run,
+    "ik": ik.run,
     "lateness": lateness.run,
     "latency": latency.run,
     "start": footprint.start,

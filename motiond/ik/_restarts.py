@@ -1,0 +1,77 @@
+"""Where to start again when the seed leads nowhere."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from motiond._arrays import Floats, clip
+from motiond.ik._objectives import TipObjective
+from motiond.ik._problem import METRES_PER_RADIAN, Problem, Work
+from motiond.model._model import one_turn
+
+_TABLE_SIZE, _AT_ONCE = 4096, 8
+_FROM_THE_TABLE = 30
+
+
+def prepare(problem: Problem) -> Work[bool]:
+    """Tabulate where the tips are in a fixed sample of poses, once for each kind of problem.
+
+    Return whether that had to be done now.
+    """
+    chain, model = problem.chain, problem.chain.model
+    if not problem.tips or _kind(problem) in chain.tables:
+        return False
+    low, high = one_turn(model.lower[chain.joints], model.upper[chain.joints])
+    samples = np.random.default_rng(0).uniform(low, high, (_TABLE_SIZE, len(low)))
+    base = chain.base(np.clip(0.0, model.lower, model.upper))
+    poses = np.empty((_TABLE_SIZE, len(problem.tips), 12))
+    for row, x in enumerate(samples):
+        chain.place(x, base)
+        poses[row] = chain.poses()
+        if row % _AT_ONCE == 0:
+            yield
+    columns = []
+    for index, tip in enumerate(problem.tips):
+        rotations = poses[:, index, 3:].reshape(-1, 3, 3)
+        turned = (
+            rotations[:, :, :2].reshape(-1, 6) if tip._axis is None else rotations @ tip._axis[0]
+        )
+        columns += _features(tip, poses[:, index, :3], turned)
+        yield
+    table = np.concatenate(columns, axis=1)
+    yield
+    chain.tables[_kind(problem)] = samples, table.T.copy(), (table**2).sum(axis=1) / 2
+    return True
+
+
+def restarts(problem: Problem, limits: tuple[Floats, Floats]) -> Iterator[Floats]:
+    """Yield poses whose tips are nearest to the targets, then random ones; always the same."""
+    if problem.tips:
+        samples, table, halves = problem.chain.tables[_kind(problem)]
+        wanted = np.concatenate([part for tip in problem.tips for part in _target(tip)])
+        distances = halves - wanted.dot(table)
+        for _ in range(_FROM_THE_TABLE):
+            distances[nearest := distances.argmin()] = np.inf
+            yield clip(samples[nearest], problem.lower, problem.upper)
+    random, (low, high) = np.random.default_rng(1), one_turn(*limits)
+    while True:
+        yield random.uniform(low, high)
+
+
+def _kind(problem: Problem) -> object:
+    return tuple(
+        (tip._position is None, tip._undo is None, tip._axis and tip._axis[0].tobytes())
+        for tip in problem.tips
+    )
+
+
+def _target(tip: TipObjective) -> list[Floats]:
+    nothing = np.empty(0)
+    turned = nothing if tip._rotation is None else tip._rotation[:, :2].ravel()
+    position = nothing if tip._position is None else tip._position
+    return _features(tip, position, turned if tip._axis is None else tip._axis[1])
+
+
+def _features(tip: TipObjective, position: Floats, turned: Floats) -> list[Floats]:
+    turns = tip._undo is not None or tip._axis is not None
+    return [position] * (tip._position is not None) + [turned * METRES_PER_RADIAN] * turns
