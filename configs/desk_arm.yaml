@@ -2,6 +2,7 @@
 version: 1
 description: desk_arm.urdf
 rate: 1000
+tips: [tool]
 
 joints:
   gripper: {acceleration: 0.5m/s2}

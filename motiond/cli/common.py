@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _Result = TypeVar("_Result")
 
-ROBOT_HELP = "A config, a URDF file, or the name of a bundled robot."
+ROBOT_HELP = "A config; a URDF, xacro, MJCF or HRDF file; or the name of a bundled robot."
 Address = Annotated[
     str | None,
     typer.Option(

@@ -90,14 +90,22 @@ def _print(summary: dict[str, Any]) -> None:
                 f"offset {gear['offset']:g}{', reversed' if gear['reversed'] else ''}"
             )
     mimics = [f"{name} follows {leader}" for name, leader in summary["mimics"].items()]
-    for label, names in (("mimics", mimics), ("poses", summary["poses"])):
+    for label, names in (
+        ("tips", summary["tips"]),
+        ("mimics", mimics),
+        ("poses", summary["poses"]),
+    ):
         if names:
             console.print(f"{label}: {', '.join(names)}")
     for key in ("following_error", "interpolation_delta", "on_target_delta"):
         values = dict.fromkeys(f"{joint[key]:.3g} {joint['unit']}" for joint in summary["joints"])
         console.print(f"{key}: {', '.join(values)}")
     for section in ("syncer", "safety", "shutdown", "realtime"):
-        chosen = [f"{key} {value}" for key, value in summary[section].items() if value]
+        chosen = [
+            f"{key} {number(value) if isinstance(value, float) else value}"
+            for key, value in summary[section].items()
+            if value
+        ]
         if chosen:
             console.print(f"{section}: {', '.join(chosen)}")
     for note in summary["notes"]:

@@ -8,6 +8,7 @@ import typer
 
 from motiond._units import parse_quantity, unit_of
 from motiond.cli.common import Address, terminal, with_robot
+from motiond.cli.tip import describe_pose, tip_target
 from motiond.errors import Invalid, suggest
 from motiond_client import Goal, Robot, UnknownJoint
 
@@ -17,9 +18,16 @@ def move(
         list[str],
         typer.Argument(
             metavar="TARGET...",
-            help="JOINT=POSITION, such as elbow=45deg or gripper=20mm; or the name of a pose.",
+            help="JOINT=POSITION, such as elbow=45deg or gripper=20mm; or the name of a pose. "
+            "With --tip: x, y, z, roll, pitch or yaw, such as z=20cm.",
         ),
     ],
+    tip: Annotated[
+        str | None, typer.Option(metavar="FRAME", help="Move this frame, in a straight line.")
+    ] = None,
+    tool_axes: Annotated[
+        bool, typer.Option("--tool-axes", help="With --tip: move by, in its own axes.")
+    ] = False,
     relative: Annotated[bool, typer.Option("--relative", help="Move by, and not to.")] = False,
     speed: Annotated[
         float, typer.Option(metavar="FRACTION", help="How much of the speed limits to use.")
@@ -32,24 +40,40 @@ def move(
     ] = False,
     address: Address = None,
 ) -> None:
-    """Move joints, and wait until they arrive. Ctrl-C brakes."""
+    """Move joints or a tip, and wait until they arrive. Ctrl-C brakes."""
     warnings.showwarning = lambda text, *_, **__: terminal(stderr=True).print(f"motiond: {text}")
 
-    async def run(robot: Robot) -> None:
-        positions = _positions(targets, robot, relative)
-        start = {"lerp": robot.lerp, "asap": robot.asap, "unsafe": robot.unsafe}[mode]
-        goal = start(positions, relative=relative, speed_scale=speed, preempt=preempt)
+    async def finish(goal: Goal) -> None:
         try:
             await show_progress(goal, " ".join(targets))
         except asyncio.CancelledError:
             await goal.cancel()
             terminal(stderr=True).print("motiond: cancelled; the joints brake and hold")
             raise
+
+    async def move_joints(robot: Robot) -> None:
+        if tool_axes:
+            raise Invalid("--tool-axes needs --tip")
+        positions = _positions(targets, robot, relative)
+        start = {"lerp": robot.lerp, "asap": robot.asap, "unsafe": robot.unsafe}[mode]
+        await finish(start(positions, relative=relative, speed_scale=speed, preempt=preempt))
         feedback = await robot.feedback(list(positions))
         for name, position in zip(feedback.joints, feedback.position, strict=True):
             print(f"{name} is at {position:z.3f} {unit_of(name in robot.sliding)}")
 
-    with_robot(address, run)
+    async def move_tip(robot: Robot) -> None:
+        assert tip is not None
+        target = await tip_target(robot, tip, targets, relative or tool_axes)
+        axes: Literal["tool", "world"] | None = (
+            "tool" if tool_axes else "world" if relative else None
+        )
+        start = {"lerp": robot.lerp_tips, "asap": robot.asap_tips, "unsafe": robot.unsafe_tips}[
+            mode
+        ]
+        await finish(start({tip: target}, relative=axes, speed_scale=speed, preempt=preempt))
+        print(f"{tip} is at {describe_pose((await robot.fk(frames=[tip]))[tip])}")
+
+    with_robot(address, move_joints if tip is None else move_tip)
 
 
 async def show_progress(goal: Goal, label: str) -> None:

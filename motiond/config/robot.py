@@ -10,11 +10,14 @@ from motiond._arrays import Floats, frozen
 from motiond._joints import Joints
 from motiond._notes import Notes
 from motiond.config.document import Document
+from motiond.config.kinematics import resolve_model, resolve_tip_deltas, resolve_tips
 from motiond.config.limits import require_joint, resolve_joints
 from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config
 from motiond.config.wiring import BusConfig, resolve_buses
 from motiond.errors import FileError, Invalid, suggest
-from motiond.model import Model, load_model
+from motiond.model import Model
+from motiond.motion._curve import TipDeltas
+from motiond.motion._limbs import Limbs
 from motiond_client.errors import OutOfLimits
 
 DEFAULT_ROBOT = "desk_arm"
@@ -31,6 +34,7 @@ class Robot:
     Attributes:
         path: The config, or the description if there is no config.
         description: The description.
+        tip_deltas: How far a tip's command may lead its sensors, and how near it must end.
         poses: Named positions of some or all of the joints.
         notes: What had to be assumed.
     """
@@ -41,6 +45,8 @@ class Robot:
     config: Config
     model: Model
     joints: Joints
+    limbs: Limbs
+    tip_deltas: tuple[TipDeltas, TipDeltas]
     poses: dict[str, dict[str, float]]
     buses: tuple[BusConfig, ...]
     notes: tuple[str, ...]
@@ -70,20 +76,14 @@ def load_robot(
     if path.suffix.lower() in CONFIG_SUFFIXES:
         document = Document(path)
         config = document.parse(Config, _of_our_version(document))
-        description = path.parent / Path(config.description.replace("\\", "/")).expanduser()
     else:
-        document, description = Document(path, empty=True), path
+        document = Document(path, empty=True)
         config = Config(version=VERSION, description=path.name)
     if rate is not None:
         if not SLOWEST_RATE <= rate <= FASTEST_RATE:
             raise Invalid(f"a rate of {rate:g} Hz is outside {SLOWEST_RATE} to {FASTEST_RATE}")
         config = config.model_copy(update={"rate": rate})
-    try:
-        model = load_model(description)
-    except FileError as error:
-        if description == path or error.line is not None:
-            raise
-        raise document.error(("description",), str(error)) from None
+    description, model = resolve_model(document, config)
 
     notes = Notes()
     joints = resolve_joints(document, config, model, notes)
@@ -92,7 +92,11 @@ def load_robot(
     buses = resolve_buses(document, config, model, joints, start, driver)
     assumed = (*model.notes, *notes.sentences())
     name = config.name or model.name
-    return Robot(name, path, description, config, model, joints, poses, buses, assumed)
+    limbs = Limbs(model, joints, start, resolve_tips(document, config, model))
+    deltas = resolve_tip_deltas(document, config)
+    return Robot(
+        name, path, description, config, model, joints, limbs, deltas, poses, buses, assumed
+    )
 
 
 def _locate(source: str | PathLike[str]) -> Path:

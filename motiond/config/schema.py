@@ -41,6 +41,27 @@ class JointSection(Section):
     on_target_delta: Distance | None = None
 
 
+def _three(value: object) -> object:
+    if not isinstance(value, list) or len(value) != 3:
+        raise Invalid("should be three numbers, like [0, 0, 0]")
+    return value
+
+
+Triple = Annotated[tuple[Position, Position, Position], BeforeValidator(_three)]
+_ZEROS = Quantity(0.0), Quantity(0.0), Quantity(0.0)
+
+
+class FrameSection(Section):
+    xyz: Triple = _ZEROS
+    rpy: Triple = _ZEROS
+
+
+class PayloadSection(Section):
+    mass: Annotated[float, Field(ge=0)]
+    frame: str
+    centre: Triple = _ZEROS
+
+
 class BusSection(Section):
     driver: str
     actuators: list[str] | None = None
@@ -60,6 +81,10 @@ class SyncerSection(Section):
     on_target_delta: Distance = Quantity(ON_TARGET_DELTA)
     sliding_interpolation_delta: Distance = Quantity(0.005)
     sliding_on_target_delta: Distance = Quantity(0.003)
+    tip_interpolation_delta: Distance = Quantity(0.04)
+    tip_on_target_delta: Distance = Quantity(0.04)
+    tip_interpolation_angle: Distance = Quantity(ON_TARGET_DELTA)
+    tip_on_target_angle: Distance = Quantity(ON_TARGET_DELTA)
     stall_timeout: Seconds = 5.0
 
 
@@ -83,6 +108,11 @@ class RealtimeSection(Section):
 class Config(Section):
     version: int
     description: str
+    packages: dict[str, str] = Field(default_factory=dict)
+    xacro_args: dict[str, str] = Field(default_factory=dict)
+    base_frame: FrameSection | None = None
+    payload: PayloadSection | None = None
+    tips: list[str] | None = None
     name: str | None = None
     rate: Annotated[float, Field(ge=SLOWEST_RATE, le=FASTEST_RATE)] = 1000.0
     use_joints: list[str] | None = None

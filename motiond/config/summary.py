@@ -9,6 +9,9 @@ from motiond.config.robot import Robot
 
 LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk", "effort")
 DELTAS = ("following_error", "interpolation_delta", "on_target_delta")
+TIP_DELTAS = tuple(
+    f"tip_{when}_{what}" for what in ("delta", "angle") for when in ("interpolation", "on_target")
+)
 
 
 def summarise(robot: Robot) -> dict[str, Any]:
@@ -39,12 +42,14 @@ def summarise(robot: Robot) -> dict[str, Any]:
         "rate": config.rate,
         "joints": rows,
         "mimics": {joint.name: joint.mimic.leader for joint in robot.model._moving if joint.mimic},
-        "tips": list(robot.model.tips),
+        "tips": list(robot.limbs.tips),
+        "base_frame": robot.model.base_frame.tolist(),
         "poses": robot.poses,
         "start_pose": config.start_pose,
         "buses": buses,
         "transmissions": transmissions,
-        "syncer": {"stall_timeout": config.syncer.stall_timeout},
+        "syncer": {"stall_timeout": config.syncer.stall_timeout}
+        | {key: getattr(config.syncer, key).value for key in TIP_DELTAS},
         "safety": config.safety.model_dump() | {"feedback_timeout": robot.feedback_timeout},
         "shutdown": config.shutdown.model_dump(),
         "realtime": config.realtime.model_dump(),

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from motiond._settings import Section
+from motiond._units import Quantity
 from motiond.config.robot import BUNDLED, Robot
 from motiond.config.schema import VERSION
 from motiond.config.summary import summarise
@@ -19,6 +21,11 @@ _TEMPLATE = """\
 version: {version}
 name: {name}
 description: {description}  # from this file's folder
+{packages}  # ROS packages that are not in a folder nearby
+{xacro_args}
+{base_frame}  # where the robot stands in the world
+{payload}  # kg, at a point of a frame
+{tips}  # the frames that tip goals and feedback mean by default
 rate: {rate}  # Hz
 
 # The joints to control, in the order of every array.
@@ -48,6 +55,10 @@ syncer:
   on_target_delta: {on_target_delta}  # how near its target a joint must end
   sliding_interpolation_delta: {sliding_interpolation_delta}
   sliding_on_target_delta: {sliding_on_target_delta}
+  tip_interpolation_delta: {tip_interpolation_delta}
+  tip_on_target_delta: {tip_on_target_delta}
+  tip_interpolation_angle: {tip_interpolation_angle}
+  tip_on_target_angle: {tip_on_target_angle}
   stall_timeout: {stall_timeout}  # seconds to wait for a joint that does not follow
 
 safety:
@@ -77,7 +88,12 @@ def write_config(robot: Robot, folder: Path) -> str:
     deltas = {
         key: f"{getattr(config.syncer, key).value * scale:.12g}{unit}"
         for name in _SHARED_DELTAS
-        for key, scale, unit in ((name, 180 / math.pi, "deg"), (f"sliding_{name}", 1000, "mm"))
+        for key, scale, unit in (
+            (name, 180 / math.pi, "deg"),
+            (f"sliding_{name}", 1000, "mm"),
+            (f"tip_{name}", 1000, "mm"),
+            (f"tip_{name.replace('delta', 'angle')}", 180 / math.pi, "deg"),
+        )
     }
     first_pose = next(iter(poses))
     return _TEMPLATE.format(
@@ -97,8 +113,25 @@ def write_config(robot: Robot, folder: Path) -> str:
         cpu=_optional("cpu", config.realtime.cpu, 1),
         action=config.shutdown.action,
         **deltas,
-        **{key: _text(value) for key, value in (summary["syncer"] | summary["safety"]).items()},
+        **{key: _text(value) for key, value in summary["safety"].items()},
+        stall_timeout=_text(config.syncer.stall_timeout),
+        **_kinematics(robot, folder),
     )
+
+
+def _kinematics(robot: Robot, folder: Path) -> dict[str, str]:
+    config, tip = robot.config, (*robot.limbs.tips, robot.model.frames[-1])[0]
+    packages = {
+        name: _path_from(folder, robot.path.parent / at) for name, at in config.packages.items()
+    }
+    values = {
+        "packages": (packages, {"my_description": "../my_description"}),
+        "xacro_args": (config.xacro_args, {"side": "left"}),
+        "base_frame": (config.base_frame, {"xyz": [0, 0, 0], "rpy": [0, 0, 0]}),
+        "payload": (config.payload, {"mass": 0.5, "frame": tip, "centre": [0, 0, 0]}),
+        "tips": (config.tips, list(robot.model.tips) or [tip]),
+    }
+    return {key: _optional(key, value or None, example) for key, (value, example) in values.items()}
 
 
 def _joints(robot: Robot, summary: dict[str, Any]) -> Iterator[str]:
@@ -162,9 +195,13 @@ def _block(data: dict[str, Any], depth: int) -> Iterator[str]:
 
 def _text(value: object) -> str:
     """Return a value as one line of YAML."""
+    if isinstance(value, Quantity):
+        return _text(value.value)
+    if isinstance(value, Section):
+        return _text(dict(value))
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_text(key)}: {_text(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_text, value)) + "]"
     if isinstance(value, float):
         return f"{value:z.12g}"

@@ -75,6 +75,11 @@ class Problem:
         positions[self.chain.joints] = x
         return positions
 
+    def poses_at(self, x: Floats) -> Floats:
+        """Return the tips' poses, as `Chain.poses` does."""
+        self.chain.place(x, self._base)
+        return self.chain.poses()
+
     def evaluate(self, x: Floats) -> float:
         """Return the weighted sum of squared errors."""
         cost, chain = 0.0, self.chain
@@ -146,7 +151,7 @@ class Problem:
         return best, least
 
     def residuals(self, x: Floats) -> tuple[list[Residual], bool]:
-        """Return those of the tips and then of the customs, and whether all are within tolerance."""
+        """Return those of the tips and then of the customs, and whether all are met."""
         self.evaluate(x)
         found = [
             Residual(math.hypot(*a.tolist()), math.hypot(*b.tolist())) for a, b in self._halves

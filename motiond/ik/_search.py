@@ -22,7 +22,7 @@ from motiond.model import Model
 from motiond.model._chain import chain_of, independent_groups, joints_moving
 
 # An attempt is dropped once two iterations have each left this much of its cost.
-_SLOW, _MOST_ITERATIONS = 0.8, 40
+_SLOW, _MOST_ITERATIONS = 0.65, 40
 _PREFERENCE = 1e-6
 
 
@@ -80,13 +80,16 @@ class Search:
         seed: Floats,
         objectives: Sequence[Objective],
         tolerances: tuple[float, float],
+        limits: tuple[Floats, Floats] | None = None,
     ) -> None:
         if not objectives or not all(isinstance(each, Objective) for each in objectives):
             raise Invalid("give one or more objectives, such as PoseObjective(frame, pose)")
         if not all(1e-9 <= tolerance < math.inf for tolerance in tolerances):
             raise Invalid(f"the tolerances are {tolerances}; each must be 1e-9 or more")
         self._objectives, self._restarts = objectives, 0
-        self._lower, self._upper = lower, upper = _limits(model, objectives)
+        self._lower, self._upper = lower, upper = _limits(
+            model, objectives, *(limits or (model.lower, model.upper))
+        )
         self._seed = clip(seed, lower, upper)
         tips = [each for each in objectives if isinstance(each, TipObjective)]
         others = [each for each in objectives if isinstance(each, CustomObjective)]
@@ -105,8 +108,9 @@ class Search:
                 for group in independent_groups(uses)
             ]
         self._problems = []
+        locked = np.flatnonzero(upper - lower < 1e-9).tolist()
         for members, joints in groups:
-            chain = chain_of(model, [tip.frame for tip in members], joints)
+            chain = chain_of(model, [tip.frame for tip in members], joints.difference(locked))
             low, high = lower[chain.joints], upper[chain.joints]
             # A joint with a whole turn of range has no limit that a turn back cannot mend.
             low[free := chain.turning & (high - low > 2 * math.pi - 1e-9)] = -math.inf
@@ -128,7 +132,7 @@ class Search:
             if len(x):
                 x = yield from self._solve(problem, limits, budget)
             if not self._customs:
-                x = _turned_toward(seed, x, problem.chain.turning, *limits)
+                x = turned_toward(seed, x, problem.chain.turning, *limits)
             found, met = problem.residuals(x)
             if met and self._preferences and len(x):
                 x = yield from self._prefer(problem, x, budget)
@@ -169,13 +173,14 @@ class Search:
         weights = [each.weight / heaviest for each in self._preferences]
 
         def errors_at(point: Floats) -> tuple[list[Floats], Floats]:
-            parts = [each._errors(point) for each in self._preferences]
+            parts = [each._errors(problem.whole(point)) for each in self._preferences]
             return parts, np.concatenate([w * e for w, e in zip(weights, parts, strict=True)])
 
         parts, errors = errors_at(x)
         for _ in range(_MOST_ITERATIONS):
             each_one = zip(weights, self._preferences, parts, strict=True)
-            rows = np.concatenate([w * each._jacobian(x, part) for w, each, part in each_one])
+            slopes = [w * each._jacobian(problem.whole(x), part) for w, each, part in each_one]
+            rows = np.concatenate(slopes)[:, problem.chain.joints]
             problem.evaluate(x)
             pull = rows.T.dot(rows) * _PREFERENCE, errors.dot(rows) * _PREFERENCE
             trial = problem.step(x, caution * _PREFERENCE, pull)
@@ -192,8 +197,9 @@ class Search:
         return x
 
 
-def _limits(model: Model, objectives: Sequence[Objective]) -> tuple[Floats, Floats]:
-    lower, upper = model.lower, model.upper
+def _limits(
+    model: Model, objectives: Sequence[Objective], lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
     for each in objectives:
         if isinstance(each, JointLimitObjective) and each._strict:
             require_size(each._lower, len(lower), "each limit")
@@ -208,7 +214,7 @@ def _limits(model: Model, objectives: Sequence[Objective]) -> tuple[Floats, Floa
     return lower, upper
 
 
-def _turned_toward(seed: Floats, x: Floats, turning: Flags, lower: Floats, upper: Floats) -> Floats:
+def turned_toward(seed: Floats, x: Floats, turning: Flags, lower: Floats, upper: Floats) -> Floats:
     """Shift each turning joint by the whole turns that bring it nearest the seed, within limits."""
     shifted = x.tolist()
     rows = zip(seed.tolist(), turning.tolist(), lower.tolist(), upper.tolist(), strict=True)

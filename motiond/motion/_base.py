@@ -1,7 +1,7 @@
 """What the tick asks of anything that moves joints."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from motiond._arrays import Flags, Floats, Indices, any_set, clip
 from motiond._braking import FAR, braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
+from motiond.ik._problem import Work
+from motiond_client.errors import SensorSync
 
 # A stalled syncer leads its sensor by one delta on purpose, and a sensor has noise.
 _ADRIFT = 1.1
@@ -36,8 +38,8 @@ class Motion(ABC):
         return 0.0
 
 
-class Plan(Protocol):
-    """A checked request for a goal. The rest depends on where the robot is when it begins."""
+class Request(Protocol):
+    """A checked request for a goal."""
 
     @property
     def kind(self) -> str:
@@ -51,8 +53,20 @@ class Plan(Protocol):
     def endless(self) -> bool:
         """Whether it is meant to run until cancelled."""
 
+
+class Plan(Request, Protocol):
+    """A request that is ready for the tick. The rest depends on where the robot then is."""
+
     def begin(self, state: JointState, period: float) -> Motion:
         """Return the motion, or raise a MotiondError having changed nothing."""
+
+
+@runtime_checkable
+class Planner(Request, Protocol):
+    """A request that needs long work before it is a plan."""
+
+    def prepare(self, sensed: Floats, commanded: Floats, velocity: Floats) -> Work[Plan]:
+        """Plan from these positions and this commanded velocity, or raise a MotiondError."""
 
 
 def approach(
@@ -74,18 +88,33 @@ def approach(
     return clip(wanted, velocity - change, velocity + change)
 
 
-def find_adrift(
-    state: JointState, indices: Indices, joints: Joints, delta: Floats
-) -> tuple[Flags, str | None]:
-    """Return which of these joints rest far from their command, and a sentence about the first.
+def is_adrift(sensed: Floats, commanded: Floats, velocity: Floats, delta: Floats) -> Flags:
+    """Return which joints rest far from their command.
 
     A motion starts those from the sensor, or they would snap back. It starts the others from
     the command, or a loaded joint would sag a little further with each motion.
     """
-    gap = np.abs(state.commanded_position[indices] - state.position[indices])
-    adrift = (gap > delta * _ADRIFT) & (state.commanded_velocity[indices] == 0)
-    if not any_set(adrift):
-        return adrift, None
+    return (np.abs(commanded - sensed) > delta * _ADRIFT) & (velocity == 0)
+
+
+def starting_point(state: JointState, indices: Indices, joints: Joints) -> Floats:
+    """Return where the command of these joints will be once `reseat` has been called."""
+    sensed, commanded = state.position[indices], state.commanded_position[indices]
+    velocity = state.commanded_velocity[indices]
+    return np.where(
+        is_adrift(sensed, commanded, velocity, joints.interpolation_delta), sensed, commanded
+    )
+
+
+def reseat(state: JointState, indices: Indices, joints: Joints, strict: bool = False) -> str | None:
+    """Start the joints that are adrift from their sensors, and return a warning; or refuse to."""
+    gap = np.abs(starting_point(state, indices, joints) - state.commanded_position[indices])
+    if not any_set(adrift := gap > 0):
+        return None
     index = int(adrift.argmax())
-    distance = joints.show(index, gap[index])
-    return adrift, f"{joints.names[index]!r} is {distance} from where it was last commanded"
+    name = joints.names[index]
+    problem = f"{name!r} is {joints.show(index, gap[index])} from where it was last commanded"
+    if strict:
+        raise SensorSync(f"{problem}; check the robot, then clear to go on", joint=name)
+    state.seat(indices[adrift])
+    return f"{problem}, so the motion starts from its sensor"

@@ -1,17 +1,61 @@
-"""The syncers' three ways to a target, within the velocity and acceleration limits."""
+"""The syncers' ways to a target, within the velocity and acceleration limits."""
 
 import math
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 
 from motiond._arrays import Floats, Indices, all_set, clip
 from motiond._braking import braking_speed
+from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.motion._base import approach
 from motiond.motion._steps import Line, pull_back
 
 _SAME = 1e-9
+
+
+class Track(Protocol):
+    """A way through joint space, by a number t that runs from 0 to `end`.
+
+    Attributes:
+        rate_change: The acceleration of t that the joints allow.
+    """
+
+    end: float
+    rate_change: float
+
+    def at(self, t: float) -> Floats:
+        """Return a point."""
+
+    def tangent(self, t: float) -> Floats:
+        """Return its derivative."""
+
+    def top_rate(self, t: float, period: float) -> float:
+        """Return how fast t may go from here."""
+
+    def reach(self, sensor: Floats, t: float) -> float | None:
+        """Return the furthest t that is near enough to the sensors, or None if none is."""
+
+
+class Straight:
+    """A track that is a line, covered in `seconds` at top speed if the joints allow."""
+
+    def __init__(self, start: Floats, target: Floats, joints: Joints, seconds: float) -> None:
+        self._line = Line(start, target, joints.interpolation_delta)
+        self.at, self.end, scale = self._line.at, 1.0, np.abs(self._line.inverse)
+        self._top_rate = min(1 / max(seconds, 1e-12), float((joints.velocity * scale).min()))
+        self.rate_change = float((joints.acceleration * scale).min())
+
+    def tangent(self, t: float) -> Floats:
+        return self._line.span
+
+    def top_rate(self, t: float, period: float) -> float:
+        return self._top_rate
+
+    def reach(self, sensor: Floats, t: float) -> float | None:
+        return self._line.reach(sensor)
 
 
 class Drive(ABC):
@@ -21,110 +65,99 @@ class Drive(ABC):
         arrived: Whether the command rests on the target.
     """
 
-    def __init__(
-        self, indices: Indices, target: Floats, speed: Floats, acceleration: Floats, period: float
-    ) -> None:
-        self.target, self.arrived = target, False
-        self._indices, self._period = indices, period
-        self._speed, self._acceleration = speed, acceleration
+    def __init__(self, indices: Indices, joints: Joints, target: Floats, period: float) -> None:
+        self.indices, self.target, self.arrived = indices, target, False
+        self._joints, self._period = joints, period
+        self._limits = joints.velocity, joints.acceleration, period
 
     @abstractmethod
     def step(self, state: JointState, sensor: Floats) -> Floats:
         """Return the next wanted positions."""
 
     def _toward(self, state: JointState, point: Floats) -> Floats:
-        here = state.commanded_position[self._indices]
-        velocity = state.commanded_velocity[self._indices]
-        gap, period = point - here, self._period
-        wanted = here + approach(gap, velocity, self._speed, self._acceleration, period) * period
+        here, velocity = (
+            state.commanded_position[self.indices],
+            state.commanded_velocity[self.indices],
+        )
+        wanted = here + approach(point - here, velocity, *self._limits) * self._period
         self.arrived = all_set((np.abs(self.target - here) < _SAME) & (velocity == 0))
-        return np.where(np.abs(point - wanted) < _SAME * period, point, wanted)
+        return np.where(np.abs(point - wanted) < _SAME * self._period, point, wanted)
 
 
 class Apart(Drive):
-    """Each joint goes by itself, at most `delta` ahead of its sensor; or regardless, if None."""
+    """Each joint goes by itself, and if it `waits`, at most its delta ahead of its sensor."""
 
-    delta: Floats | None = None
+    waits = True
 
     def step(self, state: JointState, sensor: Floats) -> Floats:
-        if self.delta is None:
+        if not self.waits:
             return self._toward(state, self.target)
-        return self._toward(state, clip(self.target, sensor - self.delta, sensor + self.delta))
+        delta = self._joints.interpolation_delta
+        return self._toward(state, clip(self.target, sensor - delta, sensor + delta))
 
 
 class Together(Drive):
-    """All joints stay on one line, so the whole motion is one number, t, and its rate.
+    """All joints stay on one track, so the whole motion is one number, t, and its rate.
 
-    A command that is not on the line, or not moving along it, chases the point at t until it
+    A command that is not on the track, or not moving along it, chases the point at t until it
     is. That is how a replaced goal blends in, and how a robot that was pushed away comes back.
     """
 
-    def __init__(
-        self,
-        indices: Indices,
-        start: Floats,
-        target: Floats,
-        speed: Floats,
-        acceleration: Floats,
-        period: float,
-        delta: Floats,
-        top_rate: float,
-    ) -> None:
-        super().__init__(indices, target, speed, acceleration, period)
-        self._line, self._delta = Line(start, target, delta), delta
-        scale = np.abs(self._line.inverse)
-        self._top_rate = min(top_rate, float((speed * scale).min()))
-        self._rate_change = float((acceleration * scale).min())
-        self._t, self._end = 0.0, 1.0
+    def __init__(self, indices: Indices, joints: Joints, track: Track, period: float) -> None:
+        super().__init__(indices, joints, track.at(track.end), period)
+        self._track, self.t, self._end = track, 0.0, track.end
         self._rate: float | None = None
-        self._on_line_at = b""
+        self._moving: Floats = np.zeros(len(indices))
+        self._on_track_at = b""
 
     def stop_soon(self) -> None:
         """Move the target to the nearest point at which the motion can stop."""
         rate = max(self._rate or 0.0, 0.0)
-        self._end = min(max(self._t, 0.0) + rate * rate / (2 * self._rate_change), self._end)
-        self.target = self._line.at(self._end)
+        self._end = min(max(self.t, 0.0) + rate * rate / (2 * self._track.rate_change), self._end)
+        self.target = self._track.at(self._end)
 
     def step(self, state: JointState, sensor: Floats) -> Floats:
-        reach = self._line.reach(sensor)
+        reach = self._track.reach(sensor, self.t)
         if reach is None:
-            self._rate, self._on_line_at = None, b""
-            return self._toward(state, pull_back(sensor, self._line.at(self._t), self._delta))
-        here = state.commanded_position[self._indices]
-        if here.tobytes() != self._on_line_at:
-            return self._join(here, state.commanded_velocity[self._indices], reach)
+            self._rate, self._on_track_at = None, b""
+            delta = self._joints.interpolation_delta
+            return self._toward(state, pull_back(sensor, self._track.at(self.t), delta))
+        here = state.commanded_position[self.indices]
+        if here.tobytes() != self._on_track_at:
+            return self._join(here, state.commanded_velocity[self.indices], reach)
         return self._run(reach)
 
     def _run(self, reach: float) -> Floats:
-        self._advance(reach, self._rate_change)
-        self.arrived = self._t == self._end and self._rate == 0
-        wanted = self._line.at(self._t)
-        self._on_line_at = wanted.tobytes()
+        self._advance(reach, self._track.rate_change)
+        self.arrived = self.t == self._end and self._rate == 0
+        wanted = self._track.at(self.t)
+        self._on_track_at = wanted.tobytes()
         return wanted
 
     def _join(self, here: Floats, velocity: Floats, reach: float) -> Floats:
-        span, gap = self._line.span, self._line.at(self._t) - here
-        longest = np.abs(span).argmax()
-        along = float(velocity[longest] * self._line.inverse[longest])
-        if all_set((np.abs(gap) < _SAME) & (np.abs(velocity - span * along) < _SAME)):
-            self._rate = along
-            return self._run(reach)
+        track, point = self._track, self._track.at(self.t)
+        tangent = track.tangent(self.t)
+        pace = float(velocity @ tangent) / max(float(tangent @ tangent), 1e-24)
+        if all_set(np.abs(point - here) < _SAME):
+            if self._rate is not None and all_set(np.abs(velocity - self._moving) < _SAME):
+                return self._run(reach)
+            if all_set(np.abs(velocity - tangent * pace) < _SAME):
+                self._rate = pace
+                return self._run(reach)
         if self._rate is None:
-            # Start at the pace that the joints already have along the line, if they have any.
-            pace = float(velocity @ span) / max(float(span @ span), _SAME)
-            self._rate = min(max(pace, 0.0), self._top_rate)
-        before = self._line.at(self._t)
-        self._advance(reach, self._rate_change / 2)
-        moving = (self._line.at(self._t) - before) / self._period
-        self.arrived = False
-        limits = self._speed, self._acceleration, self._period
-        return here + approach(gap, velocity, *limits, moving) * self._period
+            # Start at the pace that the joints already have along the track, if they have any.
+            self._rate = min(max(pace, 0.0), track.top_rate(self.t, self._period))
+        self._advance(reach, track.rate_change / 2)
+        self._moving, self.arrived = (track.at(self.t) - point) / self._period, False
+        return here + approach(point - here, velocity, *self._limits, self._moving) * self._period
 
     def _advance(self, reach: float, acceleration: float) -> None:
         """Move t toward `reach`, never too fast to stop there."""
         period, rate, aim = self._period, self._rate or 0.0, min(reach, self._end)
-        gap, change = aim - self._t, acceleration * period
-        speed = min(braking_speed(abs(gap), acceleration, period), self._top_rate)
+        gap, change = aim - self.t, acceleration * period
+        speed = min(
+            braking_speed(abs(gap), acceleration, period), self._track.top_rate(self.t, period)
+        )
         self._rate = min(max(math.copysign(speed, gap), rate - change), rate + change)
         step = self._rate * period
-        self._t = aim if abs(step - gap) <= abs(gap) * _SAME else self._t + step
+        self.t = aim if abs(step - gap) <= abs(gap) * _SAME else self.t + step

@@ -1,7 +1,6 @@
 """The syncers as goals: how they begin, when they are done, and when they have stalled."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,10 +9,10 @@ from motiond._arrays import Floats, Indices, all_set
 from motiond._braking import braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.motion._base import Motion, find_adrift
-from motiond.motion._drives import Apart, Drive, Together
-from motiond.motion._stall import StallWatch
-from motiond_client.errors import Invalid, OutOfLimits, SensorSync
+from motiond.motion._base import Motion, reseat, starting_point
+from motiond.motion._drives import Apart, Drive, Straight, Together
+from motiond.motion._syncing import StallWatch, SyncOptions
+from motiond_client.errors import Invalid, OutOfLimits
 
 _LONGEST_RUN = 1e6
 """Seconds of travel at which a speed goal with no limit in its way ends all the same."""
@@ -32,50 +31,26 @@ class SyncPlan:
     indices: Indices
     joints: Joints
     values: Floats
-    stall_timeout: float
+    options: SyncOptions
     relative: bool = False
-    speed_scale: float = 1.0
-    duration: float | None = None
-    strict_sensor_sync: bool = False
 
     def __post_init__(self) -> None:
-        joints = self.joints
-        if not len(joints):
+        if not len(self.joints):
             raise Invalid(f"this {self.kind} goal names no joint; give at least one")
-        joints.require_finite(self.values, "velocity" if self.kind == "speed" else "target")
-        if not 0 < self.speed_scale <= 1:
-            raise Invalid(f"speed_scale is {self.speed_scale:g}; give a fraction above 0, up to 1")
-        for name, value in (("stall_timeout", self.stall_timeout), ("duration", self.duration)):
-            if value is not None and not 0 < value < math.inf:
-                raise Invalid(f"{name} is {value:g}; give a number of seconds above zero")
-        for name in ("interpolation_delta", "on_target_delta"):
-            delta = getattr(joints, name)
-            if not all_set(usable := (delta > 0) & (delta < joints.following_error)):
-                index = int(usable.argmin())
-                raise Invalid(
-                    f"{name} is {joints.show(index, delta[index])} for {joints.names[index]!r}; "
-                    "it must be above zero, and below the joint's following_error of "
-                    + joints.show(index, joints.following_error[index]),
-                    joint=joints.names[index],
-                )
+        self.joints.require_finite(self.values, "velocity" if self.kind == "speed" else "target")
+        self.options.check(self.joints)
 
     @property
     def endless(self) -> bool:
         """Whether it is meant to run until cancelled."""
-        return self.kind == "speed" and self.duration is None
+        return self.kind == "speed" and self.options.duration is None
 
     def begin(self, state: JointState, period: float) -> Motion:
         """Return the motion from where the joints are now."""
-        joints, indices = self.joints, self.indices
-        adrift, problem = find_adrift(state, indices, joints, joints.interpolation_delta)
-        if problem and self.strict_sensor_sync:
-            name = joints.names[adrift.argmax()]
-            raise SensorSync(f"{problem}; check the robot, then clear to go on", joint=name)
-        start = np.where(adrift, state.position[indices], state.commanded_position[indices])
-        velocity = state.commanded_velocity[indices]
+        start = starting_point(state, self.indices, self.joints)
+        velocity = state.commanded_velocity[self.indices]
         motion = (_Speed if self.kind == "speed" else _Sync)(self, start, velocity, period)
-        state.seat(indices[adrift])
-        motion.warning = problem and f"{problem}, so the motion starts from its sensor"
+        motion.warning = reseat(state, self.indices, self.joints, self.options.strict_sensor_sync)
         return motion
 
 
@@ -88,25 +63,22 @@ class _Sync(Motion):
         self._drive = self._make_drive(start, velocity)
         self._scale = np.minimum(plan.joints.interpolation_delta, plan.joints.on_target_delta)
         self._whole_way = float((np.abs(self._drive.target - start) / self._scale).max())
-        self._stall = StallWatch(plan.joints, plan.stall_timeout, period)
+        self._stall = StallWatch(plan.joints, plan.options.stall_timeout, period)
 
     def _make_drive(self, start: Floats, moving: Floats) -> Drive:
         plan, joints = self._plan, self._joints
         asked = start + plan.values if plan.relative else joints.nearest_turn(plan.values, start)
         target = joints.allowed_positions(asked, start)
-        speed = joints.velocity * plan.speed_scale
+        speed = joints.velocity * plan.options.speed_scale
         if plan.kind == "lerp":
             return self._along(start, target, (np.abs(target - start) / speed).max())
-        drive = Apart(self.indices, target, speed, joints.acceleration, self._period)
-        drive.delta = joints.interpolation_delta if plan.kind == "asap" else None
+        drive = Apart(self.indices, replace(joints, velocity=speed), target, self._period)
+        drive.waits = plan.kind == "asap"
         return drive
 
     def _along(self, start: Floats, target: Floats, seconds: float) -> Together:
-        """Return a drive whose top speed would cover the line in so many seconds."""
-        joints = self._joints
-        limits = joints.velocity, joints.acceleration, self._period
-        delta = joints.interpolation_delta
-        return Together(self.indices, start, target, *limits, delta, 1 / max(float(seconds), 1e-12))
+        line = Straight(start, target, self._joints, float(seconds))
+        return Together(self.indices, self._joints, line, self._period)
 
     def step(self, state: JointState, now: float) -> bool:
         drive, sensor = self._drive, state.position[self.indices]
@@ -145,7 +117,7 @@ class _Speed(_Sync):
             raise self._at_limit()
         seconds = min(float(times[self._first]), _LONGEST_RUN)
         target = joints.allowed_positions(start + velocity * seconds, start)
-        self._time_left = self._plan.duration or _LONGEST_RUN
+        self._time_left = self._plan.options.duration or _LONGEST_RUN
         return self._along(start, target, seconds)
 
     def step(self, state: JointState, now: float) -> bool:
@@ -161,7 +133,11 @@ class _Speed(_Sync):
         return done
 
     def progress(self, state: JointState) -> float:
-        return min(self._stall.elapsed / self._plan.duration, 1.0) if self._plan.duration else 0.0
+        return (
+            min(self._stall.elapsed / self._plan.options.duration, 1.0)
+            if self._plan.options.duration
+            else 0.0
+        )
 
     def _require_brakeable(self, velocity: Floats) -> None:
         """Refuse a speed that the syncer would never reach, as it must stop within its lead."""

@@ -6,9 +6,10 @@ import numpy as np
 import ruckig
 
 from motiond._arrays import EFFORT, POSITION, VELOCITY, Flags, Floats, Indices, any_set, clip
-from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.motion._base import Motion, approach, find_adrift
+from motiond.motion._base import Motion, approach, reseat
+from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
+from motiond.motion._steering import Steering
 
 _NO_SPEED = 1e-7
 # Ruckig gives up on a plan of over two hours. So it is shown only the next part of a long way,
@@ -23,9 +24,10 @@ class Command:
 
     Attributes:
         values: Position, velocity and effort rows over all joints; NaN where there is none.
-        indices: The joints that have any value.
+        indices: The joints that have any value, or that are in a limb.
         arrival, expiry: Times on the tick's clock.
         clamp: Whether to clamp values beyond the limits, and not refuse them.
+        tips: Limbs, each with a target for each of its frames.
     """
 
     values: Floats
@@ -34,6 +36,7 @@ class Command:
     expiry: float
     id: int = 0
     clamp: bool = False
+    tips: tuple[tuple[Limb, list[TipTarget | TipTwist]], ...] = ()
 
 
 class Follower(Motion):
@@ -45,11 +48,13 @@ class Follower(Motion):
     - velocity: runs at it, as far as the limits and a bounded lead over its sensor allow.
     - effort: is added to either of those. Alone, it turns the position loop off.
 
+    The joints of a limb with tip targets get a position and a velocity from its `Steering`.
     Its arrays cover every joint of the robot; `indices` says which are in use.
     """
 
-    def __init__(self, joints: Joints, period: float) -> None:
-        size = len(joints)
+    def __init__(self, limbs: Limbs, period: float) -> None:
+        self._limbs, joints, size = limbs, limbs.joints, len(limbs.joints)
+        self._steering: dict[tuple[str, ...], Steering] = {}
         self.indices = np.empty(0, dtype=np.intp)
         self._joints, self._period = joints, period
         self._held = np.zeros(size, dtype=np.bool_)
@@ -80,19 +85,25 @@ class Follower(Motion):
         """Follow a command whose values have been checked."""
         indices, self.warning = command.indices, None
         if len(new := indices[~self._held[indices]]):
-            joints = self._joints.select(new)
-            adrift, problem = find_adrift(state, new, joints, joints.interpolation_delta)
-            state.seat(new[adrift])
-            self.warning = problem and f"{problem}, so the motion starts from its sensor"
+            self.warning = reseat(state, new, self._joints.select(new))
             self._position[new] = np.nan
             self._held[new] = True
+        before = self._drop_steering(indices)
         self._values[:, indices] = values[:, indices]
+        for limb, targets in command.tips:
+            steering = before.get(limb.chain.frames)
+            if steering is None or steering.limb is not limb:
+                steering = Steering(self._limbs, limb, state, self._period)
+            steering.aim(targets, state)
+            self._steering[limb.chain.frames] = steering
+            self._values[POSITION, limb.indices] = steering.position
         self._arrival[indices], self._expiry[indices] = command.arrival, command.expiry
         state.command_id[indices] = command.id
         self._sort_joints(state)
 
     def let_go(self, indices: Indices) -> None:
         """Stop driving these joints."""
+        self._drop_steering(indices)
         self._held[indices] = False
         self._values[:, indices], self._expiry[indices] = np.nan, np.inf
         self._sort_joints()
@@ -109,7 +120,14 @@ class Follower(Motion):
             return False
         if now >= self._next_expiry:
             over = self._expiry <= now
+            self._drop_steering(np.flatnonzero(over))
             self._values[:, over], self._expiry[over] = np.nan, np.inf
+            self._sort_joints(state)
+        if self._steering:
+            for steering in self._steering.values():
+                steering.step(state)
+                self._values[:EFFORT, steering.limb.indices] = steering.position, steering.velocity
+                self._arrival[steering.limb.indices] = now
             self._sort_joints(state)
         # Where the command is not what we last wanted, someone else had the last word.
         if any_set(changed := self._position != state.commanded_position):
@@ -126,6 +144,17 @@ class Follower(Motion):
         state.wanted_position[self.indices] = self._position[self.indices]
         state.wanted_effort[self.indices] = self._effort
         return False
+
+    def _drop_steering(self, indices: Indices) -> dict[tuple[str, ...], Steering]:
+        """Stop steering each limb that has any of these joints. Its other joints then brake."""
+        before, named = self._steering, set(indices.tolist())
+        self._steering = {}
+        for frames, steering in before.items():
+            if named.isdisjoint(steering.limb.indices.tolist()):
+                self._steering[frames] = steering
+            else:
+                self._values[:, steering.limb.indices] = np.nan
+        return before
 
     def _furthest(self, state: JointState) -> Floats:
         """Return how far each joint may run: it starts to brake once it leads by delta."""

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motiond._arrays import Indices
-from motiond._state import COMMAND_ID
+from motiond._arrays import POSITION, Indices
+from motiond._state import COMMAND_ID, OUTPUT
+from motiond.model._chain import Chain
 from motiond.rpc.calls import Context
+from motiond.rpc.geometry import pose_messages
 from motiond.rpc.robot import STATES
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.messages import Snapshot
@@ -24,25 +26,28 @@ class FeedbackService:
 
     def __init__(self, daemon: Daemon) -> None:
         self._loop, self._joints = daemon.loop, daemon.robot.joints
-        self._encoded = pb.Feedback()
+        self._limbs, self._encoded = daemon.robot.limbs, pb.Feedback()
 
     async def get_feedback(
         self, request: pb.GetFeedbackRequest, context: Context
     ) -> pb.GetFeedbackResponse:
         names, indices = self._choose(request.joints)
         return pb.GetFeedbackResponse(
-            joints=names, feedback=self._encode(self._loop.latest, indices)
+            joints=names,
+            feedback=self._encode(self._loop.latest, indices, self._observer(request.tips)),
         )
 
     async def watch_feedback(self, request: pb.WatchFeedbackRequest, context: Context) -> None:
         names, indices = self._choose(request.joints)
         if request.HasField("rate") and not 1e-6 <= request.rate < math.inf:
             raise Invalid(f"the rate is {request.rate:g}; give a number of Hz above zero, or none")
+        tips = self._observer(request.tips)
+        most = max(_MOST_SAMPLES_AT_ONCE // (1 + len(request.tips)), 2)
         interval = 1 / request.rate if request.HasField("rate") else 0.0
         with self._loop.snapshots.subscribe(_MOST_SAMPLES_BEHIND, interval) as ticks:
             while True:
-                snapshots, dropped = await ticks.take(_MOST_SAMPLES_AT_ONCE)
-                samples = [self._encode(snapshot, indices) for snapshot in snapshots]
+                snapshots, dropped = await ticks.take(most)
+                samples = [self._encode(snapshot, indices, tips) for snapshot in snapshots]
                 await context.write(
                     pb.WatchFeedbackResponse(joints=names, samples=samples, dropped=dropped)
                 )
@@ -51,8 +56,14 @@ class FeedbackService:
     def _choose(self, names: Sequence[str]) -> tuple[Sequence[str], Indices | None]:
         return (names, self._joints.indices(names)) if names else (self._joints.names, None)
 
-    def _encode(self, snapshot: Snapshot, indices: Indices | None) -> pb.Feedback:
-        if indices is None and self._encoded.tick == snapshot.tick:
+    def _observer(self, frames: Sequence[str]) -> Chain | None:
+        return self._limbs.observer(frames) if frames else None
+
+    def _encode(
+        self, snapshot: Snapshot, indices: Indices | None, tips: Chain | None
+    ) -> pb.Feedback:
+        usual = indices is None and tips is None
+        if usual and self._encoded.tick == snapshot.tick:
             return self._encoded
         board = snapshot.board if indices is None else snapshot.board.take(indices, axis=1)
         position, velocity, effort, stamps, *command = board[:COMMAND_ID].tolist()
@@ -69,6 +80,10 @@ class FeedbackService:
             age=[snapshot.time - stamp if stamp < snapshot.time else 0.0 for stamp in stamps],
             command_id=board[COMMAND_ID].view(np.uint64).tolist(),
         )
-        if indices is None:
+        if tips:
+            whole = self._limbs.whole
+            feedback.tips.extend(pose_messages(tips, whole(snapshot.board[POSITION])))
+            feedback.tip_commands.extend(pose_messages(tips, whole(snapshot.board[OUTPUT.start])))
+        if usual:
             self._encoded = feedback
         return feedback

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,34 +12,47 @@ from motiond._joints import Joints
 from motiond.config.robot import Robot
 from motiond.config.schema import LONGEST_LIFETIME
 from motiond.errors import Invalid, suggest
-from motiond.motion._base import Plan
-from motiond.motion._goals import SyncKind, SyncPlan
+from motiond.motion._base import Plan, Planner
+from motiond.motion._curve import TipDeltas
+from motiond.motion._goals import SyncPlan
+from motiond.motion._limbs import TipTarget, TipTwist
 from motiond.motion._stream import Command
+from motiond.motion._syncing import SyncOptions
+from motiond.motion._tip_goals import TipRequest
+from motiond.rpc.geometry import target_of, twist_of
+from motiond_client.v1 import geometry_pb2
 from motiond_client.v1 import motion_pb2 as pb
 
 
-def plan_of(goal: pb.Goal, robot: Robot) -> Plan:
-    """Return the plan for a goal."""
+def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
+    """Return the plan for a goal, or what will make it."""
     kind = goal.WhichOneof("motion")
     if kind is None:
         choices = ", ".join(field.name for field in goal.DESCRIPTOR.oneofs_by_name["motion"].fields)
         raise Invalid(f"the goal has no motion; set one of {choices}")
-    if kind == "speed":
-        plan = _sync_plan(kind, goal.speed.velocities, goal.speed.options, robot)
-        return (
-            replace(plan, duration=goal.speed.duration) if goal.speed.HasField("duration") else plan
+    motion = getattr(goal, kind)
+    given = {f.name: value for part in (motion, motion.options) for f, value in part.ListFields()}
+    options = SyncOptions(
+        given.get("stall_timeout", robot.config.syncer.stall_timeout),
+        given.get("speed_scale", 1.0),
+        given.get("duration"),
+        motion.options.strict_sensor_sync,
+    )
+    joints = _with_deltas(robot.joints, given)
+    if kind in ("lerp", "asap", "unsafe", "speed"):
+        indices, values = by_joint(
+            motion.velocities if kind == "speed" else _positions(motion, robot), joints
         )
-    targets: pb.JointTargets = getattr(goal, kind)
-    positions = dict(targets.positions)
-    if targets.pose:
-        if targets.pose not in robot.poses:
-            advice = suggest(targets.pose, robot.poses)
-            raise Invalid(f"there is no pose {targets.pose[:80]!r}; {advice}")
-        if targets.relative:
-            raise Invalid("a named pose cannot be relative; give offsets for joints")
-        positions = robot.poses[targets.pose] | positions
-    scale = targets.speed_scale if targets.HasField("speed_scale") else 1.0
-    return _sync_plan(kind, positions, targets.options, robot, targets.relative, scale)
+        return SyncPlan(kind, indices, joints.select(indices), values, options, "relative" in given)
+    lead, tolerance = (
+        TipDeltas(given.get(f"{key}_delta", usual.distance), given.get(f"{key}_angle", usual.angle))
+        for key, usual in zip(("tip_interpolation", "tip_on_target"), robot.tip_deltas, strict=True)
+    )
+    tips = _tips(given.get("targets", {}), given.get("twists", {}), robot)
+    only, speed = only_joints(motion.joints, joints), given.get("tip_speed")
+    return TipRequest(
+        kind, robot.limbs, joints, [*tips.values()], options, lead, tolerance, only, speed
+    )
 
 
 def command_of(command: pb.Command, robot: Robot) -> Command:
@@ -53,13 +66,20 @@ def command_of(command: pb.Command, robot: Robot) -> Command:
                 joints.select(np.array([index])).require_finite(np.array([value]), field)
             values[row, index] = value
             named.add(index)
+    tips, steered = _tips(command.tip_targets, command.tip_twists, robot), []
+    for limb in robot.limbs.apart(list(tips)):
+        if both := named.intersection(limb.indices.tolist()):
+            name, frame = joints.names[min(both)], limb.chain.frames[0]
+            raise Invalid(f"{name!r} is needed to move {frame!r}; command one of them", joint=name)
+        named.update(limb.indices.tolist())
+        steered.append((limb, [tips[frame] for frame in limb.chain.frames]))
     if not named:
-        raise Invalid("the command names no joint; give a position, a velocity or an effort")
+        raise Invalid("the command names no joint; give a position, a velocity, an effort or a tip")
     lifetime = robot.config.safety.command_lifetime
     if command.HasField("lifetime") and not 0 < (lifetime := command.lifetime) <= LONGEST_LIFETIME:
         raise Invalid(f"the lifetime is {lifetime:g}; give over 0 and up to {LONGEST_LIFETIME:g} s")
     now, indices = time.monotonic(), np.array(sorted(named))
-    return Command(values, indices, now, now + lifetime, command.id, command.clamp)
+    return Command(values, indices, now, now + lifetime, command.id, command.clamp, tuple(steered))
 
 
 def by_joint(values: Mapping[str, float], joints: Joints) -> tuple[Indices, Floats]:
@@ -68,27 +88,47 @@ def by_joint(values: Mapping[str, float], joints: Joints) -> tuple[Indices, Floa
     return indices, np.array([values[joints.names[index]] for index in indices], dtype=np.float64)
 
 
-def _sync_plan(
-    kind: SyncKind,
-    values: Mapping[str, float],
-    options: pb.SyncOptions,
-    robot: Robot,
-    relative: bool = False,
-    speed_scale: float = 1.0,
-) -> SyncPlan:
-    indices, array = by_joint(values, robot.joints)
-    joints, given = robot.joints.select(indices), {f.name: v for f, v in options.ListFields()}
+def only_joints(names: Sequence[str], joints: Joints) -> frozenset[int] | None:
+    """Return the columns that a request allows to move, or None if it allows all."""
+    return frozenset(joints.indices(names).tolist()) if names else None
 
+
+def _positions(targets: pb.JointTargets, robot: Robot) -> Mapping[str, float]:
+    if not targets.pose:
+        return targets.positions
+    if targets.pose not in robot.poses:
+        raise Invalid(
+            f"there is no pose {targets.pose[:80]!r}; {suggest(targets.pose, robot.poses)}"
+        )
+    if targets.relative:
+        raise Invalid("a named pose cannot be relative; give offsets for joints")
+    return robot.poses[targets.pose] | dict(targets.positions)
+
+
+def _tips(
+    targets: Mapping[str, geometry_pb2.TipTarget],
+    twists: Mapping[str, geometry_pb2.Twist],
+    robot: Robot,
+) -> dict[str, TipTarget | TipTwist]:
+    """Return what each tip is told, in the model's order."""
+    tips: dict[str, TipTarget | TipTwist] = {}
+    for frame in sorted([*targets, *twists], key=robot.model._body):
+        if frame in tips:
+            raise Invalid(f"{frame!r} has both a target and a twist; give one", frame=frame)
+        tips[frame] = (
+            target_of(frame, targets[frame]) if frame in targets else twist_of(frame, twists[frame])
+        )
+    return tips
+
+
+def _with_deltas(joints: Joints, given: Mapping[str, float]) -> Joints:
     def delta(name: str, usual: Floats) -> Floats:
         sliding: Floats | float = given.get(f"sliding_{name}", usual)
         turning: Floats | float = given.get(name, usual)
         return np.where(joints.sliding, sliding, turning)
 
-    joints = replace(
+    return replace(
         joints,
         interpolation_delta=delta("interpolation_delta", joints.interpolation_delta),
         on_target_delta=delta("on_target_delta", joints.on_target_delta),
     )
-    timeout = given.get("stall_timeout", robot.config.syncer.stall_timeout)
-    strict = options.strict_sensor_sync
-    return SyncPlan(kind, indices, joints, array, timeout, relative, speed_scale, None, strict)

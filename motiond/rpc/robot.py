@@ -1,11 +1,16 @@
 """RobotService: what the robot is, and its state."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.metadata import version
 
+import numpy as np
+
 from motiond.config.robot import Robot
+from motiond.model._tree import JointKind
 from motiond.rpc.calls import Context, failure_of, owner_of, printable
+from motiond.rpc.geometry import matrix_message, vector_message
 from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
 from motiond.safety.interlock import State
@@ -84,6 +89,26 @@ class RobotService:
         return message
 
 
+def _links(robot: Robot) -> Iterator[pb.Link]:
+    model, still = robot.model, robot.limbs.whole(np.zeros(len(robot.joints)))
+    for body in model._tree.bodies:
+        parent, drive = None if body.parent < 0 else model.frames[body.parent], None
+        if joint := body.joint:
+            row = next(row for row, each in enumerate(model._moving) if each is joint)
+            leader = joint.mimic.leader if joint.mimic else joint.name
+            drive = pb.LinkDrive(
+                joint=leader,
+                slides=joint.kind is JointKind.PRISMATIC,
+                axis=vector_message(joint.axis),
+                multiplier=model._coupling[row].sum() * (leader in robot.joints.names),
+                offset=model._coupling[row] @ still + model._offset[row],
+            )
+        origin = matrix_message(body.origin)
+        yield pb.Link(
+            name=body.name, parent=parent, origin=origin, mass=body.inertial.mass, drive=drive
+        )
+
+
 def _describe(robot: Robot) -> pb.DescribeResponse:
     joints = robot.joints
     description = pb.DescribeResponse(
@@ -93,6 +118,8 @@ def _describe(robot: Robot) -> pb.DescribeResponse:
         command_lifetime=robot.config.safety.command_lifetime,
         notes=robot.notes,
         version=version("motiond"),
+        links=_links(robot),
+        tips=robot.limbs.tips,
     )
     for i, name in enumerate(joints.names):
         description.joints.add(

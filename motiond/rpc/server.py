@@ -13,12 +13,13 @@ from motiond.config.robot import Robot
 from motiond.rpc.address import bound
 from motiond.rpc.calls import add_service
 from motiond.rpc.feedback import FeedbackService
+from motiond.rpc.kinematics import KinematicsService
 from motiond.rpc.motion import MotionService
 from motiond.rpc.robot import RobotService
 from motiond.rpc.sim import SimService
 from motiond.runtime.daemon import Daemon, run_daemon
 from motiond.runtime.realtime import apply_realtime
-from motiond_client.v1 import feedback_pb2, motion_pb2, robot_pb2, sim_pb2
+from motiond_client.v1 import feedback_pb2, kinematics_pb2, motion_pb2, robot_pb2, sim_pb2
 
 _log = logging.getLogger("motiond")
 _OPTIONS = (
@@ -37,6 +38,7 @@ _SERVICES = (
     (robot_pb2.DESCRIPTOR.services_by_name["RobotService"], RobotService),
     (motion_pb2.DESCRIPTOR.services_by_name["MotionService"], MotionService),
     (feedback_pb2.DESCRIPTOR.services_by_name["FeedbackService"], FeedbackService),
+    (kinematics_pb2.DESCRIPTOR.services_by_name["KinematicsService"], KinematicsService),
     (sim_pb2.DESCRIPTOR.services_by_name["SimService"], SimService),
 )
 

@@ -6,12 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from motiond._arrays import Indices
-from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.motion._base import Motion
 from motiond.motion._hold import Holder
+from motiond.motion._limbs import Limbs
 from motiond.motion._stream import Follower
-from motiond.runtime.messages import Ended, Event, OpenStream, Progress, StartGoal, Steer, Use
+from motiond.runtime.messages import (
+    Ended,
+    Event,
+    OpenStream,
+    Progress,
+    Reserve,
+    StartGoal,
+    Steer,
+    Use,
+)
 from motiond.safety.interlock import fault
 from motiond_client.errors import Busy, Cancelled, Fault, MotiondError, Preempted
 
@@ -38,9 +47,9 @@ class Claims:
         changed: Set when `uses` would give a new answer.
     """
 
-    def __init__(
-        self, joints: Joints, state: JointState, period: float, events: list[Event]
-    ) -> None:
+    def __init__(self, limbs: Limbs, state: JointState, period: float, events: list[Event]) -> None:
+        self._limbs, joints = limbs, limbs.joints
+        self._reserved: dict[str, Reserve] = {}
         self._joints, self._state, self._period, self._events = joints, state, period, events
         self._holder = Holder(joints, period)
         self._claims: dict[str, _Claim] = {}
@@ -74,15 +83,23 @@ class Claims:
     def start_goal(self, request: StartGoal) -> str | None:
         """Begin a goal, or raise having changed nothing. Return a warning, if there is one."""
         owner, plan = request.owner or "motiond", request.plan
+        if request.reserved and self._reserved.pop(request.id, None) is None:
+            raise Cancelled("this goal ended while it was being planned")
         rivals = self._rivals(plan.indices, owner, request.preempt)
         claim = _Claim(request.id, owner, plan.kind, plan.begin(self._state, self._period))
         self._claims[claim.id] = claim
         self._take(claim, plan.indices, rivals)
         return claim.motion.warning
 
+    def reserve(self, request: Reserve) -> None:
+        """Note a goal that is to come, or raise if its joints could not be had now."""
+        self._rivals(request.indices, request.owner, request.preempt)
+        self._supersede(request.owner, request.indices)
+        self._reserved[request.id] = request
+
     def open_stream(self, request: OpenStream) -> None:
         """Begin a stream with no joints."""
-        follower = Follower(self._joints, self._period)
+        follower = Follower(self._limbs, self._period)
         self._claims[request.id] = _Claim(request.id, request.owner, "stream", follower)
 
     def steer(self, request: Steer) -> str | None:
@@ -91,7 +108,7 @@ class Claims:
         if (claim := self._claims.get(key)) is None:
             if request.stream:
                 raise Cancelled("this stream has ended; open another")
-            claim = _Claim(key, request.owner, _LONE, Follower(self._joints, self._period))
+            claim = _Claim(key, request.owner, _LONE, Follower(self._limbs, self._period))
         follower = claim.motion
         assert isinstance(follower, Follower)
         new = command.indices[self._by_joint[command.indices] != claim]
@@ -105,14 +122,16 @@ class Claims:
 
     def end(self, id: str, error: MotiondError | None) -> None:
         """Give a goal or stream its result, and brake its joints from this tick on."""
-        if claim := self._claims.pop(id, None):
+        if self._reserved.pop(id, None):
+            self._events.append(Ended(id, error))
+        elif claim := self._claims.pop(id, None):
             self._release(claim.motion.indices, claim.motion.keeps_direction)
             if claim.kind != _LONE:
                 self._events.append(Ended(id, error))
 
     def end_all(self, error: MotiondError) -> None:
         """End everything, idle streams too, so that nothing can carry on afterwards."""
-        for id in list(self._claims):
+        for id in [*self._claims, *self._reserved]:
             self.end(id, error)
 
     def step(self, now: float) -> Fault | None:
@@ -162,7 +181,14 @@ class Claims:
             rivals[claim] = None
         return list(rivals)
 
+    def _supersede(self, owner: str, indices: Indices) -> None:
+        """End this owner's earlier goals that are still being planned, or they would come last."""
+        for id, earlier in tuple(self._reserved.items()):
+            if earlier.owner == owner and not set(indices).isdisjoint(earlier.indices):
+                self.end(id, Preempted("this goal was replaced by its own client", holder=owner))
+
     def _take(self, claim: _Claim, indices: Indices, rivals: list[_Claim]) -> None:
+        self._supersede(claim.owner, indices)
         for rival in rivals:
             if rival.owner == claim.owner and isinstance(rival.motion, Follower):
                 # A client may go back and forth between its stream and its goals.

@@ -38,7 +38,7 @@ class Controller:
         self._events: list[m.Event] = []
         self._interlock = Interlock()
         self._guard = Guard(robot.joints, robot.period, robot.feedback_timeout)
-        self._claims = Claims(robot.joints, self._state, robot.period, self._events)
+        self._claims = Claims(robot.limbs, self._state, robot.period, self._events)
         self._everything = np.arange(len(robot.joints))
         self._idle_output = np.full_like(self._state.output, np.nan)
         self._tickets = self._tick = 0
@@ -117,6 +117,9 @@ class Controller:
             case m.StartGoal():
                 self._require_movable()
                 return claims.start_goal(request)
+            case m.Reserve():
+                self._require_movable()
+                claims.reserve(request)
             case m.OpenStream():
                 interlock.require_open()
                 claims.open_stream(request)

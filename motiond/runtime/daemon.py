@@ -12,6 +12,7 @@ from motiond._state import OUTPUT
 from motiond.config.robot import Robot
 from motiond.drivers import SteppedDriver
 from motiond.motion._goals import SyncPlan
+from motiond.motion._syncing import SyncOptions
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus, Direct
 from motiond.runtime.controller import Controller
@@ -19,6 +20,7 @@ from motiond.runtime.goals import Goals
 from motiond.runtime.loop import ControlLoop
 from motiond.runtime.polling import Polled
 from motiond.runtime.realtime import Outcome
+from motiond.runtime.slicing import Slicer
 from motiond.runtime.supervisor import Supervisor
 from motiond.safety.interlock import State
 from motiond_client.errors import MotiondError
@@ -39,7 +41,8 @@ class Daemon:
         self.robot, self._polled = robot, polled
         self.loop = ControlLoop(Controller(robot, buses), robot.period)
         self.supervisor = Supervisor(lambda problem: self.loop.submit(m.Stop(problem)))
-        self.goals = Goals(self.loop, self.supervisor, robot.joints)
+        self.slicer = Slicer(self.loop, robot.period)
+        self.goals = Goals(self.loop, self.supervisor, self.slicer, robot.joints)
         self.realtime: tuple[Outcome, ...] = ()
         self._enabled_at: Floats = np.zeros(len(robot.joints))
         self.supervisor.spawn("the status log", self._follow_status())
@@ -74,9 +77,8 @@ class Daemon:
             indices = np.arange(len(joints))
             target = np.clip(self._enabled_at, joints.lower, joints.upper)
         _log.info("parking at %s", config.shutdown.pose or "the pose in which it was enabled")
-        timeout = config.syncer.stall_timeout
-        chosen = joints.select(indices)
-        plan = SyncPlan("lerp", indices, chosen, target, timeout, speed_scale=_PARKING_SPEED)
+        options = SyncOptions(config.syncer.stall_timeout, _PARKING_SPEED)
+        plan = SyncPlan("lerp", indices, joints.select(indices), target, options)
         async for _ in self.goals.start(plan, None, preempt=True).changes():
             pass
         await asyncio.sleep(_SETTLING_TIME)

@@ -3,12 +3,18 @@
 import asyncio
 import secrets
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
+from typing import Any
 
+import numpy as np
+
+from motiond._arrays import POSITION
 from motiond._joints import Joints
-from motiond.motion._base import Plan
+from motiond._state import OUTPUT
+from motiond.motion._base import Plan, Planner, Request
 from motiond.runtime import messages as m
 from motiond.runtime.loop import ControlLoop
+from motiond.runtime.slicing import Slicer
 from motiond.runtime.supervisor import Supervisor
 from motiond_client.errors import Cancelled, Invalid, MotiondError, UnknownGoal
 
@@ -18,7 +24,7 @@ _REMEMBERED = 1000
 class Goal:
     """What is known of a goal between ticks."""
 
-    def __init__(self, owner: str, plan: Plan, joints: Joints) -> None:
+    def __init__(self, owner: str, plan: Request, joints: Joints) -> None:
         self.id = secrets.token_hex(6)
         self.owner, self.kind, self.endless = owner, plan.kind, plan.endless
         self.joints = tuple(joints.names[index] for index in plan.indices)
@@ -54,12 +60,17 @@ class Goal:
 class Goals:
     """Starts, finds and cancels goals."""
 
-    def __init__(self, loop: ControlLoop, supervisor: Supervisor, joints: Joints) -> None:
+    def __init__(
+        self, loop: ControlLoop, supervisor: Supervisor, slicer: Slicer, joints: Joints
+    ) -> None:
+        self._slicer = slicer
         self._loop, self._supervisor, self._joints = loop, supervisor, joints
         self._goals: dict[str, Goal] = {}
         self._ended: deque[str] = deque()
 
-    def start(self, plan: Plan, owner: str | None, preempt: bool, detached: bool = False) -> Goal:
+    def start(
+        self, plan: Plan | Planner, owner: str | None, preempt: bool, detached: bool = False
+    ) -> Goal:
         """Request a goal, with no owner for the daemon's own. A refusal shows in its changes."""
         goal = Goal(owner or "motiond", plan, self._joints)
         if detached:
@@ -75,7 +86,12 @@ class Goals:
 
         self._goals[goal.id] = goal
         self._loop.listen(goal.id, on_event)
-        accepted = self._loop.ask(m.StartGoal(goal.id, owner, plan, preempt))
+        accepted: Awaitable[str | None]
+        if isinstance(plan, Planner):
+            reserved = self._loop.ask(m.Reserve(goal.id, goal.owner, plan.indices, preempt))
+            accepted = self._plan(goal, plan, preempt, reserved, result)
+        else:
+            accepted = self._loop.ask(m.StartGoal(goal.id, owner, plan, preempt))
         self._supervisor.spawn(f"goal {goal.id}", self._live(goal, accepted, result))
         return goal
 
@@ -100,10 +116,38 @@ class Goals:
         goal.detached = True
         goal.announce()
 
+    async def _plan(
+        self,
+        goal: Goal,
+        planner: Planner,
+        preempt: bool,
+        reserved: Awaitable[object],
+        ended: asyncio.Future[MotiondError | None],
+    ) -> str | None:
+        """Plan a goal between ticks and begin it, unless something ends it first."""
+        await reserved
+        board = self._loop.latest.board
+        sensed, (commanded, velocity, _) = board[POSITION], board[OUTPUT]
+        state = sensed, np.where(np.isnan(commanded), sensed, commanded), np.nan_to_num(velocity)
+        planning = asyncio.ensure_future(self._slicer.finish(lambda _: planner.prepare(*state)))
+        either: list[asyncio.Future[Any]] = [planning, ended]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if not planning.done():
+                raise Cancelled("this goal ended while it was being planned")
+            start = m.StartGoal(goal.id, goal.owner, planning.result(), preempt, True)
+            return await self._loop.ask(start)
+        except BaseException as error:
+            planning.cancel()
+            self._loop.submit(m.End(goal.id, None))
+            if isinstance(error, MotiondError) and ended.done() and (cause := ended.result()):
+                raise cause from None
+            raise
+
     async def _live(
         self,
         goal: Goal,
-        accepted: asyncio.Future[str | None],
+        accepted: Awaitable[str | None],
         result: asyncio.Future[MotiondError | None],
     ) -> None:
         try:

@@ -55,6 +55,17 @@ class StartGoal:
     owner: str | None
     plan: Plan
     preempt: bool = False
+    reserved: bool = False
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Announce a goal that is still being planned, so that a stop or a cancel can end it."""
+
+    id: str
+    owner: str
+    indices: Indices
+    preempt: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,7 +102,18 @@ class Disturb:
 
 
 Request = (
-    Enable | Disable | Stop | Reset | Close | Clear | StartGoal | OpenStream | Steer | End | Disturb
+    Enable
+    | Disable
+    | Stop
+    | Reset
+    | Close
+    | Clear
+    | StartGoal
+    | Reserve
+    | OpenStream
+    | Steer
+    | End
+    | Disturb
 )
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from motiond.motion._limbs import TipTarget
 from tests.benchmarks.report import judge, show
 from tests.support.rig import Rig
 from tests.support.robots import hinge, write_urdf
@@ -14,14 +15,28 @@ def lerp_times(rig):
     times = []
     for share in (0.9, 0.1):
         target = rig.joints.lower + share * (rig.joints.upper - rig.joints.lower)
-        goal = rig.start("lerp", dict(zip(rig.joints.names, target, strict=True)))
-        step, running = rig.controller.step, True
-        while running:
-            rig.now += rig.period
-            began = time.perf_counter()
-            snapshot = step(rig.now)
-            times.append(time.perf_counter() - began)
-            running = any(use and use.goal == goal for use in snapshot.status.uses)
+        times += times_of(rig, rig.start("lerp", dict(zip(rig.joints.names, target, strict=True))))
+    return times
+
+
+def feet_times(rig):
+    """The same for four feet of the hexapod, on straight lines."""
+    times = []
+    for sign in (1, -1):
+        step = sign * np.array([0.04, 0.02, 0.06])
+        targets = [TipTarget(foot, step, relative="world") for foot in rig.robot.limbs.tips[:4]]
+        times += times_of(rig, rig.start("lerp_tips", targets))
+    return times
+
+
+def times_of(rig, goal):
+    times, step, running = [], rig.controller.step, True
+    while running:
+        rig.now += rig.period
+        began = time.perf_counter()
+        rig.last = step(rig.now)
+        times.append(time.perf_counter() - began)
+        running = any(use and use.goal == goal for use in rig.last.status.uses)
     return times
 
 
@@ -39,3 +54,6 @@ def run(options):
     show("29 joints, imitation, median", f"{twenty_nine:.3g} us")
     judge("29 joints against 7", twenty_nine / seven, 1.5, "x")
     show("7 joints, sim, median", f"{physics:.3g} us")
+    hexapod = Rig("hexapod", driver="imitation")
+    feet = np.median([each for _ in range(options.rounds) for each in feet_times(hexapod)]) * 1e6
+    judge("four limbs in step, imitation, median", feet, 200, " us")

@@ -2,6 +2,7 @@ import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -46,7 +47,11 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("imitation", ["spin"], {}),
     ]
     assert list(summary["transmissions"][0].values()) == ["swing", "motor", 50, 0.1, True]
-    assert summary["syncer"] == {"stall_timeout": 2}
+    assert list(summary["syncer"].values()) == [2, 0.02, 0.01, 0.1, 0.05]
+    assert summary["tips"] == ["link2"]
+    assert summary["base_frame"][2] == approx([0, 0, -1, 0.5])
+    efforts = load_robot(VERSION_1).model.gravity_efforts([0, 0, 0], (0, 1, 0))
+    assert efforts[0] == approx(2 * 0.5)
     assert summary["safety"] == {
         "on_stop": "off",
         "feedback_timeout": 0.05,
@@ -87,6 +92,10 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("buses:\n  arm:\n    driver: sim\n    options:\n      brake: no", 7, "mean 'brakes'?"),
         ("transmissions:\n- joint: a\n  reduction: 0", 5, "must be above zero"),
         ("transmissions:\n- joint: a\n  actuator: b", 5, "would drive both 'a' and 'b'"),
+        ("tips: [lnk3]", 3, "did you mean 'link3'?"),
+        ("base_frame:\n  xyz: [0, 0, 1deg]", 3, "a distance is in m"),
+        ("payload: {mass: 1, frame: hand}", 3, "there is no frame 'hand'"),
+        ("packages:\n  arm: nowhere", 4, "there is no folder"),
         ("poses: &p {x: *p}", 3, "contain itself"),
     ],
 )
@@ -167,6 +176,8 @@ def assert_init_keeps_the_meaning(source, folder):
     before, after = summarise(robot), summarise(load_robot(path))
     for old, new in zip(before.pop("joints"), after.pop("joints"), strict=True):
         assert new == approx(old)
+    assert np.allclose(after.pop("base_frame"), before.pop("base_frame"))
+    assert after.pop("syncer") == approx(before.pop("syncer"))
     assert before.pop("poses").keys() <= after.pop("poses").keys()
     assert set(after.pop("notes")) <= set(before.pop("notes"))
     assert after == before
@@ -182,5 +193,5 @@ def test_init_keeps_the_meaning_of_configs_and_of_awkward_names(tmp_path):
     awkward = write_urdf(
         tmp_path, *odd, *map(hinge, ["null", "a: b", "#1", "{é}", "&lt;&lt;", "-"])
     )
-    for source in ("desk_arm", VERSION_1, awkward):
+    for source in ("desk_arm", "hexapod", VERSION_1, awkward):
         assert_init_keeps_the_meaning(source, tmp_path)

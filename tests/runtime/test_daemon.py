@@ -10,6 +10,7 @@ from pytest import approx
 from motiond.config.robot import load_robot
 from motiond.drivers import PolledDriver
 from motiond.motion._goals import SyncPlan
+from motiond.motion._syncing import SyncOptions
 from motiond.rpc.server import serve
 from motiond.runtime import messages as m
 from motiond.runtime.clock import Clock
@@ -60,7 +61,9 @@ async def until(condition):
 async def enable_and_move(daemon, target):
     await until(lambda: daemon.loop.latest.board[0, 0] == 0.1)
     await daemon.loop.ask(m.Enable())
-    plan = SyncPlan("lerp", np.array([0]), daemon.robot.joints, np.array([target]), 5.0)
+    plan = SyncPlan(
+        "lerp", np.array([0]), daemon.robot.joints, np.array([target]), SyncOptions(5.0)
+    )
     async for _ in daemon.goals.start(plan, "alice", False).changes():
         pass
 

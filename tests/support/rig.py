@@ -10,6 +10,8 @@ from motiond.drivers._sim import Disturbance
 from motiond.motion._base import Motion
 from motiond.motion._goals import SyncPlan
 from motiond.motion._stream import Command
+from motiond.motion._syncing import SyncOptions
+from motiond.motion._tip_goals import TipRequest
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus, Direct
 from motiond.runtime.controller import Controller
@@ -53,11 +55,33 @@ class Rig:
         if error:
             raise error
 
-    def plan(self, kind, targets, stall_timeout=5.0, **options):
+    def plan(self, kind, targets, stall_timeout=5.0, relative=False, **options):
+        if kind.endswith("_tips"):
+            return self._plan_tips(kind, targets, stall_timeout, **options)
         indices = self.joints.indices(targets)
         values = np.array(list(targets.values()), dtype=float)
         joints = self.joints.select(indices)
-        return SyncPlan(kind, indices, joints, values, stall_timeout, **options)
+        return SyncPlan(
+            kind, indices, joints, values, SyncOptions(stall_timeout, **options), relative
+        )
+
+    def _plan_tips(self, kind, targets, stall_timeout, lead=None, tip_speed=None, **options):
+        usual, tolerance = self.robot.tip_deltas
+        settings = SyncOptions(stall_timeout, **options), lead or usual, tolerance
+        request = TipRequest(
+            kind, self.robot.limbs, self.joints, targets, *settings, None, tip_speed
+        )
+        work = request.prepare(self.position(), self.commanded(), self.commanded_velocity())
+        while True:
+            try:
+                next(work)
+            except StopIteration as done:
+                return done.value
+
+    def tip(self, frame, positions=None):
+        """Return a frame's pose for these positions, or else for the commanded ones."""
+        whole = self.robot.limbs.whole(self.commanded() if positions is None else positions)
+        return self.robot.model.fk(whole, frame)
 
     def start(self, kind, targets, owner="alice", preempt=False, **options):
         id = f"goal {next(self._ids)}"
@@ -87,13 +111,17 @@ class Rig:
         self.ask(m.OpenStream(id, owner))
         return id
 
-    def command(self, lifetime=0.25, id=0, clamp=False, **fields):
+    def command(self, lifetime=0.25, id=0, clamp=False, tips=(), **fields):
         values = np.full((3, len(self.joints)), np.nan)
         for row, field in enumerate(("position", "velocity", "effort")):
             for name, value in fields.get(field, {}).items():
                 values[row, self.joints.index(name)] = value
         indices = np.flatnonzero(~np.isnan(values).all(axis=0))
-        return Command(values, indices, self.now, self.now + lifetime, id, clamp)
+        wanted = {target.frame: target for target in tips}
+        limbs = self.robot.limbs.apart(list(wanted))
+        steered = tuple((limb, [wanted[frame] for frame in limb.chain.frames]) for limb in limbs)
+        indices = np.concatenate([indices, *(limb.indices for limb in limbs)])
+        return Command(values, indices, self.now, self.now + lifetime, id, clamp, steered)
 
     def send(self, stream, owner="alice", preempt=False, **command):
         self.ask(m.Steer(stream, owner, self.command(**command), preempt))

@@ -1,7 +1,9 @@
 """The asyncio client of motiond. Start with `connect`."""
 
 from motiond_client._channel import DEFAULT_ADDRESS
+from motiond_client._geometry import Aim, Pose, Quaternion, TipTarget, Twist
 from motiond_client._goal import Goal
+from motiond_client._kinematics import IkSolution, Link, TipResidual
 from motiond_client._robot import Connection, Robot, connect
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
@@ -33,11 +35,13 @@ from motiond_client.errors import (
     Unavailable,
     UnknownGoal,
     UnknownJoint,
+    Unreachable,
     Unsupported,
 )
 
 __all__ = [
     "DEFAULT_ADDRESS",
+    "Aim",
     "Busy",
     "Cancelled",
     "CommandStream",
@@ -46,15 +50,19 @@ __all__ = [
     "Fault",
     "Feedback",
     "Goal",
+    "IkSolution",
     "Invalid",
     "JointStatus",
     "Limits",
+    "Link",
     "LoopStats",
     "MotiondError",
     "NoFeedback",
     "NotEnabled",
     "OutOfLimits",
+    "Pose",
     "Preempted",
+    "Quaternion",
     "RealtimeOption",
     "Robot",
     "SensorSync",
@@ -64,10 +72,14 @@ __all__ = [
     "Stalled",
     "State",
     "Status",
+    "TipResidual",
+    "TipTarget",
+    "Twist",
     "Unauthenticated",
     "Unavailable",
     "UnknownGoal",
     "UnknownJoint",
+    "Unreachable",
     "Unsupported",
     "connect",
 ]

@@ -22,7 +22,13 @@ from motiond_client.errors import (
     Unsupported,
     error_for,
 )
-from motiond_client.v1 import feedback_pb2_grpc, motion_pb2_grpc, robot_pb2_grpc, sim_pb2_grpc
+from motiond_client.v1 import (
+    feedback_pb2_grpc,
+    kinematics_pb2_grpc,
+    motion_pb2_grpc,
+    robot_pb2_grpc,
+    sim_pb2_grpc,
+)
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 OWNER_KEY, DETAILS_KEY = "motiond-owner", "grpc-status-details-bin"
@@ -65,6 +71,7 @@ class Channel:
         self.robot = robot_pb2_grpc.RobotServiceStub(self._channel)
         self.motion = motion_pb2_grpc.MotionServiceStub(self._channel)
         self.feedback = feedback_pb2_grpc.FeedbackServiceStub(self._channel)
+        self.kinematics = kinematics_pb2_grpc.KinematicsServiceStub(self._channel)
         self.sim = sim_pb2_grpc.SimServiceStub(self._channel)
         self.last_start: asyncio.Event = asyncio.Event()
         self.last_start.set()

@@ -4,19 +4,18 @@ import asyncio
 import os
 from collections.abc import AsyncGenerator, Generator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 from motiond_client._channel import DEFAULT_ADDRESS, Channel
-from motiond_client._goal import Goal
+from motiond_client._goals import Goals
+from motiond_client._kinematics import Kinematics
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
 from motiond_client._types import (
     Feedback,
-    JointValues,
     Limits,
     State,
     Status,
-    by_name,
     names_of,
     state_of,
 )
@@ -27,31 +26,7 @@ from motiond_client.v1 import feedback_pb2, motion_pb2, robot_pb2
 _LAST_GOAL_TIMEOUT = 1.0
 
 
-class GoalOptions(TypedDict, total=False):
-    """Keywords that every goal takes. Those left out are the config's.
-
-    Attributes:
-        preempt: Take the joints from another client.
-        detached: Carry on after this connection ends.
-        interpolation_delta: How far the command of a turning joint may lead its sensor [rad].
-        on_target_delta: How near its target a turning joint must end [rad].
-        sliding_interpolation_delta, sliding_on_target_delta: The same for sliding joints [m].
-        stall_timeout: How long to wait for a joint before failing with `Stalled` [s].
-        strict_sensor_sync: If a joint was moved from outside, raise `SensorSync` and move
-            nothing, in place of warning and starting from its sensor.
-    """
-
-    preempt: bool
-    detached: bool
-    interpolation_delta: float
-    on_target_delta: float
-    sliding_interpolation_delta: float
-    sliding_on_target_delta: float
-    stall_timeout: float
-    strict_sensor_sync: bool
-
-
-class Robot:
+class Robot(Kinematics, Goals):
     """Get one from `connect`. Units are SI, and arrays are in the order of `joints`.
 
     Joint values are a dict for some of the joints, or a sequence for all of them.
@@ -70,9 +45,8 @@ class Robot:
 
     def __init__(self, channel: Channel, description: robot_pb2.DescribeResponse) -> None:
         joints = description.joints
-        self._channel, self._call = channel, channel.call
+        super().__init__(channel, description)
         self.name = description.name
-        self.joints = tuple(joint.name for joint in joints)
         self.sliding = frozenset(j.name for j in joints if j.kind == robot_pb2.JOINT_KIND_PRISMATIC)
         self.limits = Limits._from(joints)
         self.poses: Mapping[str, Mapping[str, float]] = {
@@ -137,14 +111,21 @@ class Robot:
             finally:
                 call.cancel()
 
-    async def feedback(self, joints: Sequence[str] | None = None) -> Feedback:
-        """Return the latest tick, for these joints or for all."""
-        request = feedback_pb2.GetFeedbackRequest(joints=names_of(joints))
+    async def feedback(
+        self, joints: Sequence[str] | None = None, *, tips: Sequence[str] | None = None
+    ) -> Feedback:
+        """Return the latest tick, for these joints or for all, with the poses of these tips."""
+        request = feedback_pb2.GetFeedbackRequest(joints=names_of(joints), tips=names_of(tips))
         response = await self._call(self._channel.feedback.GetFeedback, request)
-        return Feedback._from(response.feedback, tuple(response.joints), 0)
+        return Feedback._from(response.feedback, tuple(response.joints), request.tips, 0)
 
     def watch(
-        self, rate: float | None = None, joints: Sequence[str] | None = None, *, buffer: int = 1000
+        self,
+        rate: float | None = None,
+        joints: Sequence[str] | None = None,
+        *,
+        tips: Sequence[str] | None = None,
+        buffer: int = 1000,
     ) -> AsyncGenerator[Feedback, None]:
         """Yield feedback at a rate [Hz], or on every tick.
 
@@ -153,7 +134,9 @@ class Robot:
         """
         if buffer < 1:
             raise Invalid(f"buffer is {buffer}; it must hold at least one sample")
-        request = feedback_pb2.WatchFeedbackRequest(joints=names_of(joints), rate=rate)
+        request = feedback_pb2.WatchFeedbackRequest(
+            joints=names_of(joints), tips=names_of(tips), rate=rate
+        )
         return watch(self._channel, request, buffer)
 
     async def ready(self, joints: Sequence[str] | None = None) -> tuple[bool, set[str]]:
@@ -167,63 +150,6 @@ class Robot:
         request = motion_pb2.ClearRequest(joints=names_of(joints))
         await self._call(self._channel.motion.Clear, request)
 
-    def lerp(
-        self,
-        target: JointValues | str,
-        *,
-        relative: bool = False,
-        speed_scale: float | None = None,
-        **options: Unpack[GoalOptions],
-    ) -> Goal:
-        """Start along a straight line in joint space. If one joint lags, all wait.
-
-        Args:
-            target: Positions, or the name of a pose.
-            relative: Whether the positions are offsets from the last command.
-            speed_scale: The fraction of the speed limits to use.
-        """
-        return self._to_target("lerp", target, relative, speed_scale, options)
-
-    def asap(
-        self,
-        target: JointValues | str,
-        *,
-        relative: bool = False,
-        speed_scale: float | None = None,
-        **options: Unpack[GoalOptions],
-    ) -> Goal:
-        """As `lerp`, but each joint goes as fast as it can, and waits only for its own sensor."""
-        return self._to_target("asap", target, relative, speed_scale, options)
-
-    def unsafe(
-        self,
-        target: JointValues | str,
-        *,
-        relative: bool = False,
-        speed_scale: float | None = None,
-        **options: Unpack[GoalOptions],
-    ) -> Goal:
-        """As `asap`, but the command never waits: a blocked joint faults the robot."""
-        return self._to_target("unsafe", target, relative, speed_scale, options)
-
-    def speed(
-        self,
-        velocities: JointValues,
-        *,
-        duration: float | None = None,
-        **options: Unpack[GoalOptions],
-    ) -> Goal:
-        """Run joints in step at these velocities, for `duration` seconds or until cancelled.
-
-        When one reaches a position limit, all stop and the goal raises `OutOfLimits`.
-        """
-        named = by_name(velocities, self.joints)
-        return self._start("speed", {"velocities": named, "duration": duration}, options)
-
-    def reattach(self, id: str) -> Goal:
-        """Return a goal by its id, whoever started it, to await or to cancel."""
-        return Goal(self._channel, id, detached=True)
-
     def stream(
         self, *, lifetime: float | None = None, clamp: bool = False, preempt: bool = False
     ) -> CommandStream:
@@ -236,26 +162,6 @@ class Robot:
         """
         defaults = motion_pb2.Command(lifetime=lifetime, clamp=clamp, preempt=preempt)
         return CommandStream(self._channel, self.joints, defaults)
-
-    def _to_target(
-        self,
-        kind: str,
-        target: JointValues | str,
-        relative: bool,
-        speed_scale: float | None,
-        options: GoalOptions,
-    ) -> Goal:
-        fields: dict[str, object] = {"relative": relative, "speed_scale": speed_scale}
-        if isinstance(target, str):
-            return self._start(kind, fields | {"pose": target}, options)
-        return self._start(kind, fields | {"positions": by_name(target, self.joints)}, options)
-
-    def _start(self, kind: str, fields: Mapping[str, object], options: GoalOptions) -> Goal:
-        if unknown := options.keys() - GoalOptions.__optional_keys__:
-            raise TypeError(f"{kind}() got an unexpected keyword argument {min(unknown)!r}")
-        preempt, detached = options.pop("preempt", False), options.pop("detached", False)
-        motion: dict[str, Any] = {kind: {**fields, "options": options}}
-        return Goal(self._channel, motion_pb2.Goal(preempt=preempt, **motion), detached)
 
 
 class Connection:

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import warnings
 from collections import deque
+from collections.abc import Mapping
 from contextlib import suppress
 from types import TracebackType
 from typing import Self
@@ -11,6 +12,7 @@ from typing import Self
 import grpc
 
 from motiond_client._channel import Channel, closed
+from motiond_client._geometry import Axes, TipTarget, Twist, target_messages, twist_messages
 from motiond_client._types import JointValues, by_name
 from motiond_client.errors import Cancelled, Invalid, MotiondError, SensorSyncWarning
 from motiond_client.v1 import motion_pb2 as pb
@@ -69,6 +71,8 @@ class CommandStream:
         velocity: JointValues | None = None,
         effort: JointValues | None = None,
         *,
+        tips: Mapping[str, TipTarget | Twist] | None = None,
+        relative: Axes | None = None,
         lifetime: float | None = None,
         id: int | None = None,
         wait: bool = True,
@@ -79,6 +83,8 @@ class CommandStream:
             position: Where to go. With a velocity too, the setpoint moves on at that velocity.
             velocity: How fast to go, up to a position limit.
             effort: Effort to add. For a joint with neither of the above, its position loop is off.
+            tips: A target or a `Twist` for each tip, which takes all the joints that move it.
+            relative: Makes those targets changes from each tip's setpoint, in these axes.
             lifetime: Seconds after which these joints brake, in place of the stream's.
             id: In place of the stream's own count from 1.
             wait: Whether to return only once a tick has applied it, so that a refusal is raised
@@ -88,10 +94,15 @@ class CommandStream:
             raise Invalid("open the stream first: `async with robot.stream() as stream`")
         if id is not None and not 0 <= id < 2**64:
             raise Invalid(f"the id is {id}; give a whole number from 0 to 2**64 - 1")
+        told = (tips or {}).items()
         command = pb.Command(
             position=by_name(position, self._joints),
             velocity=by_name(velocity, self._joints),
             effort=by_name(effort, self._joints),
+            tip_targets=target_messages(
+                {k: v for k, v in told if not isinstance(v, Twist)}, relative
+            ),
+            tip_twists=twist_messages({k: v for k, v in told if isinstance(v, Twist)}),
             id=next(self._ids) if id is None else id,
         )
         command.MergeFrom(self._defaults)

@@ -9,6 +9,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from motiond_client._geometry import Pose
 from motiond_client.errors import Invalid, MotiondError, error_for
 from motiond_client.v1 import common_pb2, feedback_pb2, robot_pb2
 
@@ -74,6 +75,7 @@ class Feedback:
         age: How old each joint's measurement is [s].
         command_id: The id of the last streamed command that each joint took.
         dropped: How many samples of a watch were lost just before this one.
+        tips, tip_commands: The measured and commanded poses of the frames that were asked for.
     """
 
     joints: tuple[str, ...]
@@ -88,10 +90,18 @@ class Feedback:
     effort_command: Floats
     age: Floats
     command_id: NDArray[np.uint64]
-    dropped: int = 0
+    dropped: int
+    tips: Mapping[str, Pose]
+    tip_commands: Mapping[str, Pose]
 
     @classmethod
-    def _from(cls, sample: feedback_pb2.Feedback, joints: tuple[str, ...], dropped: int) -> Self:
+    def _from(
+        cls,
+        sample: feedback_pb2.Feedback,
+        joints: tuple[str, ...],
+        tips: Sequence[str],
+        dropped: int,
+    ) -> Self:
         # Slices are lists, which numpy reads several times faster than repeated fields.
         rows = np.array(
             [
@@ -105,6 +115,10 @@ class Feedback:
             ]
         )
         ids = np.array(sample.command_id[:], dtype=np.uint64)
+        poses = (
+            dict(zip(tips, map(Pose._from, each), strict=True))
+            for each in (sample.tips, sample.tip_commands)
+        )
         when = sample.tick, sample.time, state_of(sample.state)
         return cls(
             joints,
@@ -118,6 +132,7 @@ class Feedback:
             rows[6],
             ids,
             dropped,
+            *poses,
         )
 
 

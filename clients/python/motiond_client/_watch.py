@@ -20,6 +20,7 @@ async def watch(
     samples: deque[tuple[int, pb.Feedback]] = deque(maxlen=buffer)
     arrived = asyncio.Event()
     joints: tuple[str, ...] = ()
+    tips = tuple(request.tips)
 
     async def drain() -> None:
         nonlocal joints
@@ -50,7 +51,7 @@ async def watch(
                 await arrived.wait()
                 continue
             number, sample = samples.popleft()
-            yield Feedback._from(sample, joints, number - expected)
+            yield Feedback._from(sample, joints, tips, number - expected)
             expected = number + 1
         if task.cancelled():
             raise closed()

@@ -52,6 +52,12 @@ class OutOfLimits(MotiondError):
     reason, grpc_code = "OUT_OF_LIMITS", "OUT_OF_RANGE"
 
 
+class Unreachable(MotiondError):
+    """A tip cannot get there; ``details`` has the ``distance`` and ``angle`` by which it misses."""
+
+    reason, grpc_code = "UNREACHABLE", "OUT_OF_RANGE"
+
+
 class NotEnabled(MotiondError):
     """The actuators are off."""
 

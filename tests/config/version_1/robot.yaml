@@ -1,7 +1,12 @@
 # Users have files like this one. It must go on loading, unchanged.
 version: 1
 name: every key
-description: robot.urdf
+description: package://here/robot.urdf
+packages: {here: .}
+xacro_args: {side: left}
+base_frame: {xyz: [0, 0, 50cm], rpy: [180deg, 0, 0]}
+payload: {mass: 2, frame: link3, centre: [10cm, 0, 0]}
+tips: [link2]
 rate: 500
 use_joints: [slide, swing, spin]
 joints:
@@ -33,6 +38,10 @@ syncer:
   on_target_delta: 1deg
   sliding_interpolation_delta: 2mm
   sliding_on_target_delta: 1mm
+  tip_interpolation_delta: 20mm
+  tip_on_target_delta: 1cm
+  tip_interpolation_angle: 0.1
+  tip_on_target_angle: 0.05
   stall_timeout: 2s
 safety: {on_stop: off, feedback_timeout: 50ms, command_lifetime: 0.5}
 shutdown: {action: park, pose: home}

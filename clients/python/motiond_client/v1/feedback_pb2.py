@@ -23,25 +23,26 @@ _sym_db = _symbol_database.Default()
 
 
 from motiond_client.v1 import common_pb2 as motiond_dot_v1_dot_common__pb2
+from motiond_client.v1 import geometry_pb2 as motiond_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19motiond/v1/feedback.proto\x12\nmotiond.v1\x1a\x17motiond/v1/common.proto\"\xe9\x01\n\x08\x46\x65\x65\x64\x62\x61\x63k\x12\x0c\n\x04tick\x18\x01 \x01(\x04\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12 \n\x05state\x18\x03 \x01(\x0e\x32\x11.motiond.v1.State\x12\x10\n\x08position\x18\x04 \x03(\x01\x12\x10\n\x08velocity\x18\x05 \x03(\x01\x12\x0e\n\x06\x65\x66\x66ort\x18\x06 \x03(\x01\x12\x18\n\x10position_command\x18\x07 \x03(\x01\x12\x18\n\x10velocity_command\x18\x08 \x03(\x01\x12\x16\n\x0e\x65\x66\x66ort_command\x18\t \x03(\x01\x12\x0b\n\x03\x61ge\x18\n \x03(\x01\x12\x12\n\ncommand_id\x18\x0b \x03(\x04\"$\n\x12GetFeedbackRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\"M\n\x13GetFeedbackResponse\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12&\n\x08\x66\x65\x65\x64\x62\x61\x63k\x18\x02 \x01(\x0b\x32\x14.motiond.v1.Feedback\"B\n\x14WatchFeedbackRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x11\n\x04rate\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_rate\"_\n\x15WatchFeedbackResponse\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12%\n\x07samples\x18\x02 \x03(\x0b\x32\x14.motiond.v1.Feedback\x12\x0f\n\x07\x64ropped\x18\x03 \x01(\x04\x32\xb9\x01\n\x0f\x46\x65\x65\x64\x62\x61\x63kService\x12N\n\x0bGetFeedback\x12\x1e.motiond.v1.GetFeedbackRequest\x1a\x1f.motiond.v1.GetFeedbackResponse\x12V\n\rWatchFeedback\x12 .motiond.v1.WatchFeedbackRequest\x1a!.motiond.v1.WatchFeedbackResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19motiond/v1/feedback.proto\x12\nmotiond.v1\x1a\x17motiond/v1/common.proto\x1a\x19motiond/v1/geometry.proto\"\xb1\x02\n\x08\x46\x65\x65\x64\x62\x61\x63k\x12\x0c\n\x04tick\x18\x01 \x01(\x04\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12 \n\x05state\x18\x03 \x01(\x0e\x32\x11.motiond.v1.State\x12\x10\n\x08position\x18\x04 \x03(\x01\x12\x10\n\x08velocity\x18\x05 \x03(\x01\x12\x0e\n\x06\x65\x66\x66ort\x18\x06 \x03(\x01\x12\x18\n\x10position_command\x18\x07 \x03(\x01\x12\x18\n\x10velocity_command\x18\x08 \x03(\x01\x12\x16\n\x0e\x65\x66\x66ort_command\x18\t \x03(\x01\x12\x0b\n\x03\x61ge\x18\n \x03(\x01\x12\x12\n\ncommand_id\x18\x0b \x03(\x04\x12\x1e\n\x04tips\x18\x0c \x03(\x0b\x32\x10.motiond.v1.Pose\x12&\n\x0ctip_commands\x18\r \x03(\x0b\x32\x10.motiond.v1.Pose\"2\n\x12GetFeedbackRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x0c\n\x04tips\x18\x02 \x03(\t\"M\n\x13GetFeedbackResponse\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12&\n\x08\x66\x65\x65\x64\x62\x61\x63k\x18\x02 \x01(\x0b\x32\x14.motiond.v1.Feedback\"P\n\x14WatchFeedbackRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x11\n\x04rate\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04tips\x18\x03 \x03(\tB\x07\n\x05_rate\"_\n\x15WatchFeedbackResponse\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12%\n\x07samples\x18\x02 \x03(\x0b\x32\x14.motiond.v1.Feedback\x12\x0f\n\x07\x64ropped\x18\x03 \x01(\x04\x32\xb9\x01\n\x0f\x46\x65\x65\x64\x62\x61\x63kService\x12N\n\x0bGetFeedback\x12\x1e.motiond.v1.GetFeedbackRequest\x1a\x1f.motiond.v1.GetFeedbackResponse\x12V\n\rWatchFeedback\x12 .motiond.v1.WatchFeedbackRequest\x1a!.motiond.v1.WatchFeedbackResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'motiond_client.v1.feedback_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FEEDBACK']._serialized_start=67
-  _globals['_FEEDBACK']._serialized_end=300
-  _globals['_GETFEEDBACKREQUEST']._serialized_start=302
-  _globals['_GETFEEDBACKREQUEST']._serialized_end=338
-  _globals['_GETFEEDBACKRESPONSE']._serialized_start=340
-  _globals['_GETFEEDBACKRESPONSE']._serialized_end=417
-  _globals['_WATCHFEEDBACKREQUEST']._serialized_start=419
-  _globals['_WATCHFEEDBACKREQUEST']._serialized_end=485
-  _globals['_WATCHFEEDBACKRESPONSE']._serialized_start=487
-  _globals['_WATCHFEEDBACKRESPONSE']._serialized_end=582
-  _globals['_FEEDBACKSERVICE']._serialized_start=585
-  _globals['_FEEDBACKSERVICE']._serialized_end=770
+  _globals['_FEEDBACK']._serialized_start=94
+  _globals['_FEEDBACK']._serialized_end=399
+  _globals['_GETFEEDBACKREQUEST']._serialized_start=401
+  _globals['_GETFEEDBACKREQUEST']._serialized_end=451
+  _globals['_GETFEEDBACKRESPONSE']._serialized_start=453
+  _globals['_GETFEEDBACKRESPONSE']._serialized_end=530
+  _globals['_WATCHFEEDBACKREQUEST']._serialized_start=532
+  _globals['_WATCHFEEDBACKREQUEST']._serialized_end=612
+  _globals['_WATCHFEEDBACKRESPONSE']._serialized_start=614
+  _globals['_WATCHFEEDBACKRESPONSE']._serialized_end=709
+  _globals['_FEEDBACKSERVICE']._serialized_start=712
+  _globals['_FEEDBACKSERVICE']._serialized_end=897
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from motiond_client.v1 import common_pb2 as _common_pb2
+from motiond_client.v1 import geometry_pb2 as _geometry_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -36,6 +37,8 @@ class Feedback(_message.Message):
     EFFORT_COMMAND_FIELD_NUMBER: _builtins.int
     AGE_FIELD_NUMBER: _builtins.int
     COMMAND_ID_FIELD_NUMBER: _builtins.int
+    TIPS_FIELD_NUMBER: _builtins.int
+    TIP_COMMANDS_FIELD_NUMBER: _builtins.int
     tick: _builtins.int
     """Counts the ticks that have run, with no gaps."""
     time: _builtins.float
@@ -74,6 +77,14 @@ class Feedback(_message.Message):
     def command_id(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The id of the last streamed command that each joint took. 0: none."""
 
+    @_builtins.property
+    def tips(self) -> _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Pose]:
+        """The pose of each tip that was asked for, in that order, from the measured positions."""
+
+    @_builtins.property
+    def tip_commands(self) -> _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Pose]:
+        """The same from the commanded positions; all NaN where one of its joints has none."""
+
     def __init__(
         self,
         *,
@@ -88,10 +99,12 @@ class Feedback(_message.Message):
         effort_command: _abc.Iterable[_builtins.float] | None = ...,
         age: _abc.Iterable[_builtins.float] | None = ...,
         command_id: _abc.Iterable[_builtins.int] | None = ...,
+        tips: _abc.Iterable[_geometry_pb2.Pose] | None = ...,
+        tip_commands: _abc.Iterable[_geometry_pb2.Pose] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "command_id", b"command_id", "effort", b"effort", "effort_command", b"effort_command", "position", b"position", "position_command", b"position_command", "state", b"state", "tick", b"tick", "time", b"time", "velocity", b"velocity", "velocity_command", b"velocity_command"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "command_id", b"command_id", "effort", b"effort", "effort_command", b"effort_command", "position", b"position", "position_command", b"position_command", "state", b"state", "tick", b"tick", "time", b"time", "tip_commands", b"tip_commands", "tips", b"tips", "velocity", b"velocity", "velocity_command", b"velocity_command"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -104,18 +117,24 @@ class GetFeedbackRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     JOINTS_FIELD_NUMBER: _builtins.int
+    TIPS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Which joints, in which order. Empty: all."""
+
+    @_builtins.property
+    def tips(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Frames whose poses to add. Empty: none."""
 
     def __init__(
         self,
         *,
         joints: _abc.Iterable[_builtins.str] | None = ...,
+        tips: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["joints", b"joints"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["joints", b"joints", "tips", b"tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -159,21 +178,27 @@ class WatchFeedbackRequest(_message.Message):
 
     JOINTS_FIELD_NUMBER: _builtins.int
     RATE_FIELD_NUMBER: _builtins.int
+    TIPS_FIELD_NUMBER: _builtins.int
     rate: _builtins.float
     """Samples per second [Hz], above zero. Absent, or above the loop's rate: every tick."""
     @_builtins.property
     def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Which joints, in which order. Empty: all."""
 
+    @_builtins.property
+    def tips(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Frames whose poses to add. Empty: none."""
+
     def __init__(
         self,
         *,
         joints: _abc.Iterable[_builtins.str] | None = ...,
         rate: _builtins.float | None = ...,
+        tips: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "rate", b"rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "joints", b"joints", "rate", b"rate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "joints", b"joints", "rate", b"rate", "tips", b"tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rate: _TypeAlias = _typing.Literal["rate"]  # noqa: Y015
     _WhichOneofArgType__rate: _TypeAlias = _typing.Literal["_rate", b"_rate"]  # noqa: Y015

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from motiond_client.v1 import common_pb2 as _common_pb2
+from motiond_client.v1 import geometry_pb2 as _geometry_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -60,6 +61,10 @@ class SyncOptions(_message.Message):
     SLIDING_ON_TARGET_DELTA_FIELD_NUMBER: _builtins.int
     STALL_TIMEOUT_FIELD_NUMBER: _builtins.int
     STRICT_SENSOR_SYNC_FIELD_NUMBER: _builtins.int
+    TIP_INTERPOLATION_DELTA_FIELD_NUMBER: _builtins.int
+    TIP_ON_TARGET_DELTA_FIELD_NUMBER: _builtins.int
+    TIP_INTERPOLATION_ANGLE_FIELD_NUMBER: _builtins.int
+    TIP_ON_TARGET_ANGLE_FIELD_NUMBER: _builtins.int
     interpolation_delta: _builtins.float
     """How far the command of a turning joint may lead its sensor [rad]."""
     on_target_delta: _builtins.float
@@ -74,6 +79,14 @@ class SyncOptions(_message.Message):
     """What to do if a joint rests more than its interpolation delta from its last command. False:
     start from its sensor, with a warning. True: refuse with SENSOR_SYNC.
     """
+    tip_interpolation_delta: _builtins.float
+    """For tip goals, which keep to the joints' deltas too: how far a tip's command may lead [m]."""
+    tip_on_target_delta: _builtins.float
+    """How near its target a tip must be [m]."""
+    tip_interpolation_angle: _builtins.float
+    """How far a tip's commanded orientation may lead [rad]."""
+    tip_on_target_angle: _builtins.float
+    """How near its target orientation a tip must be [rad]."""
     def __init__(
         self,
         *,
@@ -83,10 +96,14 @@ class SyncOptions(_message.Message):
         sliding_on_target_delta: _builtins.float | None = ...,
         stall_timeout: _builtins.float | None = ...,
         strict_sensor_sync: _builtins.bool = ...,
+        tip_interpolation_delta: _builtins.float | None = ...,
+        tip_on_target_delta: _builtins.float | None = ...,
+        tip_interpolation_angle: _builtins.float | None = ...,
+        tip_on_target_angle: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_interpolation_delta", b"_interpolation_delta", "_on_target_delta", b"_on_target_delta", "_sliding_interpolation_delta", b"_sliding_interpolation_delta", "_sliding_on_target_delta", b"_sliding_on_target_delta", "_stall_timeout", b"_stall_timeout", "interpolation_delta", b"interpolation_delta", "on_target_delta", b"on_target_delta", "sliding_interpolation_delta", b"sliding_interpolation_delta", "sliding_on_target_delta", b"sliding_on_target_delta", "stall_timeout", b"stall_timeout"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_interpolation_delta", b"_interpolation_delta", "_on_target_delta", b"_on_target_delta", "_sliding_interpolation_delta", b"_sliding_interpolation_delta", "_sliding_on_target_delta", b"_sliding_on_target_delta", "_stall_timeout", b"_stall_timeout", "_tip_interpolation_angle", b"_tip_interpolation_angle", "_tip_interpolation_delta", b"_tip_interpolation_delta", "_tip_on_target_angle", b"_tip_on_target_angle", "_tip_on_target_delta", b"_tip_on_target_delta", "interpolation_delta", b"interpolation_delta", "on_target_delta", b"on_target_delta", "sliding_interpolation_delta", b"sliding_interpolation_delta", "sliding_on_target_delta", b"sliding_on_target_delta", "stall_timeout", b"stall_timeout", "tip_interpolation_angle", b"tip_interpolation_angle", "tip_interpolation_delta", b"tip_interpolation_delta", "tip_on_target_angle", b"tip_on_target_angle", "tip_on_target_delta", b"tip_on_target_delta"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_interpolation_delta", b"_interpolation_delta", "_on_target_delta", b"_on_target_delta", "_sliding_interpolation_delta", b"_sliding_interpolation_delta", "_sliding_on_target_delta", b"_sliding_on_target_delta", "_stall_timeout", b"_stall_timeout", "interpolation_delta", b"interpolation_delta", "on_target_delta", b"on_target_delta", "sliding_interpolation_delta", b"sliding_interpolation_delta", "sliding_on_target_delta", b"sliding_on_target_delta", "stall_timeout", b"stall_timeout", "strict_sensor_sync", b"strict_sensor_sync"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_interpolation_delta", b"_interpolation_delta", "_on_target_delta", b"_on_target_delta", "_sliding_interpolation_delta", b"_sliding_interpolation_delta", "_sliding_on_target_delta", b"_sliding_on_target_delta", "_stall_timeout", b"_stall_timeout", "_tip_interpolation_angle", b"_tip_interpolation_angle", "_tip_interpolation_delta", b"_tip_interpolation_delta", "_tip_on_target_angle", b"_tip_on_target_angle", "_tip_on_target_delta", b"_tip_on_target_delta", "interpolation_delta", b"interpolation_delta", "on_target_delta", b"on_target_delta", "sliding_interpolation_delta", b"sliding_interpolation_delta", "sliding_on_target_delta", b"sliding_on_target_delta", "stall_timeout", b"stall_timeout", "strict_sensor_sync", b"strict_sensor_sync", "tip_interpolation_angle", b"tip_interpolation_angle", "tip_interpolation_delta", b"tip_interpolation_delta", "tip_on_target_angle", b"tip_on_target_angle", "tip_on_target_delta", b"tip_on_target_delta"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__interpolation_delta: _TypeAlias = _typing.Literal["interpolation_delta"]  # noqa: Y015
     _WhichOneofArgType__interpolation_delta: _TypeAlias = _typing.Literal["_interpolation_delta", b"_interpolation_delta"]  # noqa: Y015
@@ -98,6 +115,14 @@ class SyncOptions(_message.Message):
     _WhichOneofArgType__sliding_on_target_delta: _TypeAlias = _typing.Literal["_sliding_on_target_delta", b"_sliding_on_target_delta"]  # noqa: Y015
     _WhichOneofReturnType__stall_timeout: _TypeAlias = _typing.Literal["stall_timeout"]  # noqa: Y015
     _WhichOneofArgType__stall_timeout: _TypeAlias = _typing.Literal["_stall_timeout", b"_stall_timeout"]  # noqa: Y015
+    _WhichOneofReturnType__tip_interpolation_angle: _TypeAlias = _typing.Literal["tip_interpolation_angle"]  # noqa: Y015
+    _WhichOneofArgType__tip_interpolation_angle: _TypeAlias = _typing.Literal["_tip_interpolation_angle", b"_tip_interpolation_angle"]  # noqa: Y015
+    _WhichOneofReturnType__tip_interpolation_delta: _TypeAlias = _typing.Literal["tip_interpolation_delta"]  # noqa: Y015
+    _WhichOneofArgType__tip_interpolation_delta: _TypeAlias = _typing.Literal["_tip_interpolation_delta", b"_tip_interpolation_delta"]  # noqa: Y015
+    _WhichOneofReturnType__tip_on_target_angle: _TypeAlias = _typing.Literal["tip_on_target_angle"]  # noqa: Y015
+    _WhichOneofArgType__tip_on_target_angle: _TypeAlias = _typing.Literal["_tip_on_target_angle", b"_tip_on_target_angle"]  # noqa: Y015
+    _WhichOneofReturnType__tip_on_target_delta: _TypeAlias = _typing.Literal["tip_on_target_delta"]  # noqa: Y015
+    _WhichOneofArgType__tip_on_target_delta: _TypeAlias = _typing.Literal["_tip_on_target_delta", b"_tip_on_target_delta"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__interpolation_delta) -> _WhichOneofReturnType__interpolation_delta | None: ...
     @_typing.overload
@@ -108,6 +133,14 @@ class SyncOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__sliding_on_target_delta) -> _WhichOneofReturnType__sliding_on_target_delta | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__stall_timeout) -> _WhichOneofReturnType__stall_timeout | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tip_interpolation_angle) -> _WhichOneofReturnType__tip_interpolation_angle | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tip_interpolation_delta) -> _WhichOneofReturnType__tip_interpolation_delta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tip_on_target_angle) -> _WhichOneofReturnType__tip_on_target_angle | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tip_on_target_delta) -> _WhichOneofReturnType__tip_on_target_delta | None: ...
 
 Global___SyncOptions: _TypeAlias = SyncOptions  # noqa: Y015
 
@@ -232,6 +265,146 @@ class JointSpeeds(_message.Message):
 Global___JointSpeeds: _TypeAlias = JointSpeeds  # noqa: Y015
 
 @_typing.final
+class TipTargets(_message.Message):
+    """Where some tips should go, each on a straight line, turning the shortest way. The whole way is
+    planned first: a target out of reach, or a line that leaves the workspace, is refused with
+    UNREACHABLE, and "distance" [m] and "angle" [rad] say by how much it is missed.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class TargetsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _geometry_pb2.TipTarget: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _geometry_pb2.TipTarget | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TARGETS_FIELD_NUMBER: _builtins.int
+    JOINTS_FIELD_NUMBER: _builtins.int
+    SPEED_SCALE_FIELD_NUMBER: _builtins.int
+    TIP_SPEED_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    speed_scale: _builtins.float
+    """The fraction of the joints' speed limits to use, above 0 and up to 1. Absent: 1."""
+    tip_speed: _builtins.float
+    """The most speed of any tip [m/s]. Absent: whatever the joints allow."""
+    @_builtins.property
+    def targets(self) -> _containers.MessageMap[_builtins.str, _geometry_pb2.TipTarget]:
+        """The target of each."""
+
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The only joints that may move. Empty: all that move these tips."""
+
+    @_builtins.property
+    def options(self) -> Global___SyncOptions:
+        """Absent: the config's."""
+
+    def __init__(
+        self,
+        *,
+        targets: _abc.Mapping[_builtins.str, _geometry_pb2.TipTarget] | None = ...,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        speed_scale: _builtins.float | None = ...,
+        tip_speed: _builtins.float | None = ...,
+        options: Global___SyncOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_speed_scale", b"_speed_scale", "_tip_speed", b"_tip_speed", "options", b"options", "speed_scale", b"speed_scale", "tip_speed", b"tip_speed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_speed_scale", b"_speed_scale", "_tip_speed", b"_tip_speed", "joints", b"joints", "options", b"options", "speed_scale", b"speed_scale", "targets", b"targets", "tip_speed", b"tip_speed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__speed_scale: _TypeAlias = _typing.Literal["speed_scale"]  # noqa: Y015
+    _WhichOneofArgType__speed_scale: _TypeAlias = _typing.Literal["_speed_scale", b"_speed_scale"]  # noqa: Y015
+    _WhichOneofReturnType__tip_speed: _TypeAlias = _typing.Literal["tip_speed"]  # noqa: Y015
+    _WhichOneofArgType__tip_speed: _TypeAlias = _typing.Literal["_tip_speed", b"_tip_speed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_scale) -> _WhichOneofReturnType__speed_scale | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tip_speed) -> _WhichOneofReturnType__tip_speed | None: ...
+
+Global___TipTargets: _TypeAlias = TipTargets  # noqa: Y015
+
+@_typing.final
+class TipSpeeds(_message.Message):
+    """How fast some tips should go."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class TwistsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _geometry_pb2.Twist: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _geometry_pb2.Twist | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TWISTS_FIELD_NUMBER: _builtins.int
+    JOINTS_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    duration: _builtins.float
+    """The goal covers the way that the twists would in this time [s]. Absent: as far as it can, up
+    to about 15 rad of any joint's travel, and then it cannot be detached.
+    """
+    @_builtins.property
+    def twists(self) -> _containers.MessageMap[_builtins.str, _geometry_pb2.Twist]:
+        """The twist of each."""
+
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The only joints that may move. Empty: all that move these tips."""
+
+    @_builtins.property
+    def options(self) -> Global___SyncOptions:
+        """Absent: the config's."""
+
+    def __init__(
+        self,
+        *,
+        twists: _abc.Mapping[_builtins.str, _geometry_pb2.Twist] | None = ...,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        duration: _builtins.float | None = ...,
+        options: Global___SyncOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration", "options", b"options"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration", "joints", b"joints", "options", b"options", "twists", b"twists"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__duration: _TypeAlias = _typing.Literal["duration"]  # noqa: Y015
+    _WhichOneofArgType__duration: _TypeAlias = _typing.Literal["_duration", b"_duration"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__duration) -> _WhichOneofReturnType__duration | None: ...
+
+Global___TipSpeeds: _TypeAlias = TipSpeeds  # noqa: Y015
+
+@_typing.final
 class Goal(_message.Message):
     """A motion with a result. It keeps within the velocity and acceleration limits, and succeeds when
     the command rests on the target and the sensors are near it.
@@ -243,6 +416,10 @@ class Goal(_message.Message):
     ASAP_FIELD_NUMBER: _builtins.int
     UNSAFE_FIELD_NUMBER: _builtins.int
     SPEED_FIELD_NUMBER: _builtins.int
+    LERP_TIPS_FIELD_NUMBER: _builtins.int
+    ASAP_TIPS_FIELD_NUMBER: _builtins.int
+    UNSAFE_TIPS_FIELD_NUMBER: _builtins.int
+    SPEED_TIPS_FIELD_NUMBER: _builtins.int
     PREEMPT_FIELD_NUMBER: _builtins.int
     preempt: _builtins.bool
     """Whether to take joints from another owner, whose motion then ends with PREEMPTED."""
@@ -265,6 +442,24 @@ class Goal(_message.Message):
         to brake within its interpolation delta.
         """
 
+    @_builtins.property
+    def lerp_tips(self) -> Global___TipTargets:
+        """All tips go in step and arrive together. If one lags, all wait."""
+
+    @_builtins.property
+    def asap_tips(self) -> Global___TipTargets:
+        """Limbs that share no joint go each as fast as it can, and wait only for themselves."""
+
+    @_builtins.property
+    def unsafe_tips(self) -> Global___TipTargets:
+        """As asap_tips, but the command never waits."""
+
+    @_builtins.property
+    def speed_tips(self) -> Global___TipSpeeds:
+        """The tips run in step at these twists, slowing where the joints cannot keep up. When one
+        reaches the edge of its workspace, all stop and the goal fails with UNREACHABLE.
+        """
+
     def __init__(
         self,
         *,
@@ -272,13 +467,17 @@ class Goal(_message.Message):
         asap: Global___JointTargets | None = ...,
         unsafe: Global___JointTargets | None = ...,
         speed: Global___JointSpeeds | None = ...,
+        lerp_tips: Global___TipTargets | None = ...,
+        asap_tips: Global___TipTargets | None = ...,
+        unsafe_tips: Global___TipTargets | None = ...,
+        speed_tips: Global___TipSpeeds | None = ...,
         preempt: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "lerp", b"lerp", "motion", b"motion", "speed", b"speed", "unsafe", b"unsafe"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "lerp", b"lerp", "motion", b"motion", "preempt", b"preempt", "speed", b"speed", "unsafe", b"unsafe"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed"]  # noqa: Y015
+    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips"]  # noqa: Y015
     _WhichOneofArgType_motion: _TypeAlias = _typing.Literal["motion", b"motion"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_motion) -> _WhichOneofReturnType_motion | None: ...
 
@@ -740,6 +939,48 @@ class Command(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class TipTargetsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _geometry_pb2.TipTarget: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _geometry_pb2.TipTarget | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class TipTwistsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _geometry_pb2.Twist: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _geometry_pb2.Twist | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     POSITION_FIELD_NUMBER: _builtins.int
     VELOCITY_FIELD_NUMBER: _builtins.int
     EFFORT_FIELD_NUMBER: _builtins.int
@@ -747,6 +988,8 @@ class Command(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     CLAMP_FIELD_NUMBER: _builtins.int
     PREEMPT_FIELD_NUMBER: _builtins.int
+    TIP_TARGETS_FIELD_NUMBER: _builtins.int
+    TIP_TWISTS_FIELD_NUMBER: _builtins.int
     lifetime: _builtins.float
     """How long it lasts from its arrival [s], up to 10. Absent: the config's, 0.25 by default."""
     id: _builtins.int
@@ -767,6 +1010,14 @@ class Command(_message.Message):
     def effort(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """Effort to add [Nm or N]. For a joint with no position or velocity, the position loop is off."""
 
+    @_builtins.property
+    def tip_targets(self) -> _containers.MessageMap[_builtins.str, _geometry_pb2.TipTarget]:
+        """Poses for tips, which take all the joints that move them. A tip gets as near as it can."""
+
+    @_builtins.property
+    def tip_twists(self) -> _containers.MessageMap[_builtins.str, _geometry_pb2.Twist]:
+        """Twists for tips. A tip slows near a singularity or a limit, and waits if it is blocked."""
+
     def __init__(
         self,
         *,
@@ -777,10 +1028,12 @@ class Command(_message.Message):
         id: _builtins.int = ...,
         clamp: _builtins.bool = ...,
         preempt: _builtins.bool = ...,
+        tip_targets: _abc.Mapping[_builtins.str, _geometry_pb2.TipTarget] | None = ...,
+        tip_twists: _abc.Mapping[_builtins.str, _geometry_pb2.Twist] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "lifetime", b"lifetime"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "clamp", b"clamp", "effort", b"effort", "id", b"id", "lifetime", b"lifetime", "position", b"position", "preempt", b"preempt", "velocity", b"velocity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "clamp", b"clamp", "effort", b"effort", "id", b"id", "lifetime", b"lifetime", "position", b"position", "preempt", b"preempt", "tip_targets", b"tip_targets", "tip_twists", b"tip_twists", "velocity", b"velocity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lifetime: _TypeAlias = _typing.Literal["lifetime"]  # noqa: Y015
     _WhichOneofArgType__lifetime: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime"]  # noqa: Y015

@@ -32,8 +32,8 @@ class MotionServiceStub:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
-    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS
-    or INVALID, and then nothing has changed.
+    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
+    UNREACHABLE or INVALID, and then nothing has changed.
     """
 
     def __init__(self, channel):
@@ -106,8 +106,8 @@ class MotionServiceServicer:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
-    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS
-    or INVALID, and then nothing has changed.
+    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
+    UNREACHABLE or INVALID, and then nothing has changed.
     """
 
     def RunGoal(self, request, context):
@@ -263,8 +263,8 @@ class MotionService:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
-    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS
-    or INVALID, and then nothing has changed.
+    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
+    UNREACHABLE or INVALID, and then nothing has changed.
     """
 
     @staticmethod

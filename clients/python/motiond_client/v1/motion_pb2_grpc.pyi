@@ -33,8 +33,8 @@ class MotionServiceStub:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
-    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS
-    or INVALID, and then nothing has changed.
+    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
+    UNREACHABLE or INVALID, and then nothing has changed.
     """
 
     @_typing.overload
@@ -77,8 +77,8 @@ class MotionServiceAsyncStub(MotionServiceStub):
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
-    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS
-    or INVALID, and then nothing has changed.
+    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
+    UNREACHABLE or INVALID, and then nothing has changed.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -117,8 +117,8 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
-    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS
-    or INVALID, and then nothing has changed.
+    Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
+    UNREACHABLE or INVALID, and then nothing has changed.
     """
 
     @_abc_1.abstractmethod

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from motiond_client.v1 import common_pb2 as _common_pb2
+from motiond_client.v1 import geometry_pb2 as _geometry_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -234,6 +235,92 @@ class Bus(_message.Message):
 Global___Bus: _TypeAlias = Bus  # noqa: Y015
 
 @_typing.final
+class LinkDrive(_message.Message):
+    """How a link moves: by multiplier * position + offset [rad or m], about or along its axis."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOINT_FIELD_NUMBER: _builtins.int
+    SLIDES_FIELD_NUMBER: _builtins.int
+    AXIS_FIELD_NUMBER: _builtins.int
+    MULTIPLIER_FIELD_NUMBER: _builtins.int
+    OFFSET_FIELD_NUMBER: _builtins.int
+    joint: _builtins.str
+    """The joint whose position that is; for a mimic joint, its leader. One that is not among the
+    robot's joints is locked, and then the multiplier is zero.
+    """
+    slides: _builtins.bool
+    """Whether it goes along the axis, and does not turn about it."""
+    multiplier: _builtins.float
+    """1, unless it is a mimic or has a gear."""
+    offset: _builtins.float
+    """Its travel at a position of zero [rad or m]."""
+    @_builtins.property
+    def axis(self) -> _geometry_pb2.Vector3:
+        """A unit vector in the link's own frame."""
+
+    def __init__(
+        self,
+        *,
+        joint: _builtins.str = ...,
+        slides: _builtins.bool = ...,
+        axis: _geometry_pb2.Vector3 | None = ...,
+        multiplier: _builtins.float = ...,
+        offset: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["axis", b"axis"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["axis", b"axis", "joint", b"joint", "multiplier", b"multiplier", "offset", b"offset", "slides", b"slides"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LinkDrive: _TypeAlias = LinkDrive  # noqa: Y015
+
+@_typing.final
+class Link(_message.Message):
+    """A frame of the model."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    PARENT_FIELD_NUMBER: _builtins.int
+    ORIGIN_FIELD_NUMBER: _builtins.int
+    MASS_FIELD_NUMBER: _builtins.int
+    DRIVE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The name that requests use."""
+    parent: _builtins.str
+    """Absent: this is the base, and its origin is in the world."""
+    mass: _builtins.float
+    """The mass that moves with it [kg]."""
+    @_builtins.property
+    def origin(self) -> _geometry_pb2.Pose:
+        """Its pose in its parent before it has moved."""
+
+    @_builtins.property
+    def drive(self) -> Global___LinkDrive:
+        """Absent: it is fixed to its parent."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        parent: _builtins.str | None = ...,
+        origin: _geometry_pb2.Pose | None = ...,
+        mass: _builtins.float = ...,
+        drive: Global___LinkDrive | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drive", b"drive", "origin", b"origin", "parent", b"parent"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drive", b"drive", "mass", b"mass", "name", b"name", "origin", b"origin", "parent", b"parent"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__parent: _TypeAlias = _typing.Literal["parent"]  # noqa: Y015
+    _WhichOneofArgType__parent: _TypeAlias = _typing.Literal["_parent", b"_parent"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__parent) -> _WhichOneofReturnType__parent | None: ...
+
+Global___Link: _TypeAlias = Link  # noqa: Y015
+
+@_typing.final
 class DescribeRequest(_message.Message):
     """Has no fields."""
 
@@ -264,6 +351,8 @@ class DescribeResponse(_message.Message):
     COMMAND_LIFETIME_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     VERSION_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    TIPS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The robot's name."""
     rate: _builtins.float
@@ -288,6 +377,14 @@ class DescribeResponse(_message.Message):
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What had to be assumed to load the robot."""
 
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___Link]:
+        """The model's tree, parents first."""
+
+    @_builtins.property
+    def tips(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The links that are the robot's end effectors."""
+
     def __init__(
         self,
         *,
@@ -299,10 +396,12 @@ class DescribeResponse(_message.Message):
         command_lifetime: _builtins.float = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         version: _builtins.str = ...,
+        links: _abc.Iterable[Global___Link] | None = ...,
+        tips: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "joints", b"joints", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "tips", b"tips", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -77,7 +77,7 @@ class RobotServiceServicer:
     """
 
     def Describe(self, request, context):
-        """Returns the joints, their limits and the named poses.
+        """Returns the joints, their limits, the named poses and the model's tree.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

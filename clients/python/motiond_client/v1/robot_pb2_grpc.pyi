@@ -34,7 +34,7 @@ class RobotServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> RobotServiceAsyncStub: ...
     Describe: _grpc.UnaryUnaryMultiCallable[_robot_pb2.DescribeRequest, _robot_pb2.DescribeResponse]
-    """Returns the joints, their limits and the named poses."""
+    """Returns the joints, their limits, the named poses and the model's tree."""
     GetStatus: _grpc.UnaryUnaryMultiCallable[_robot_pb2.GetStatusRequest, _robot_pb2.GetStatusResponse]
     """Returns the state, who owns each joint, and the loop's timing."""
     WatchStatus: _grpc.UnaryStreamMultiCallable[_robot_pb2.WatchStatusRequest, _robot_pb2.WatchStatusResponse]
@@ -58,7 +58,7 @@ class RobotServiceAsyncStub(RobotServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Describe: _aio.UnaryUnaryMultiCallable[_robot_pb2.DescribeRequest, _robot_pb2.DescribeResponse]  # type: ignore[assignment]
-    """Returns the joints, their limits and the named poses."""
+    """Returns the joints, their limits, the named poses and the model's tree."""
     GetStatus: _aio.UnaryUnaryMultiCallable[_robot_pb2.GetStatusRequest, _robot_pb2.GetStatusResponse]  # type: ignore[assignment]
     """Returns the state, who owns each joint, and the loop's timing."""
     WatchStatus: _aio.UnaryStreamMultiCallable[_robot_pb2.WatchStatusRequest, _robot_pb2.WatchStatusResponse]  # type: ignore[assignment]
@@ -85,7 +85,7 @@ class RobotServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _robot_pb2.DescribeRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_robot_pb2.DescribeResponse, _abc.Awaitable[_robot_pb2.DescribeResponse]]:
-        """Returns the joints, their limits and the named poses."""
+        """Returns the joints, their limits, the named poses and the model's tree."""
 
     @_abc_1.abstractmethod
     def GetStatus(

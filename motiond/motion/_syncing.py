@@ -1,15 +1,44 @@
-"""Decides when a goal has waited long enough."""
+"""What all syncers share: their options, and deciding when one has waited long enough."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from motiond._arrays import Floats, any_set
+from motiond._arrays import Floats, all_set, any_set
 from motiond._joints import Joints
-from motiond_client.errors import Stalled
+from motiond_client.errors import Invalid, Stalled
 
 _CHECK_PERIOD = 0.05
 _REAL_PROGRESS = 0.05
+
+
+@dataclass(frozen=True)
+class SyncOptions:
+    """A goal's settings, other than its deltas."""
+
+    stall_timeout: float
+    speed_scale: float = 1.0
+    duration: float | None = None
+    strict_sensor_sync: bool = False
+
+    def check(self, joints: Joints) -> None:
+        """Raise unless these, and the deltas of the goal's joints, make sense."""
+        if not 1e-6 <= self.speed_scale <= 1:
+            raise Invalid(f"speed_scale is {self.speed_scale:g}; give a fraction above 0, up to 1")
+        for name, value in (("stall_timeout", self.stall_timeout), ("duration", self.duration)):
+            if value is not None and not 0 < value <= 1e6:
+                raise Invalid(f"{name} is {value:g}; give seconds above zero, up to a million")
+        for name in ("interpolation_delta", "on_target_delta"):
+            delta = getattr(joints, name)
+            if not all_set(usable := (delta >= 1e-9) & (delta < joints.following_error)):
+                index = int(usable.argmin())
+                raise Invalid(
+                    f"{name} is {joints.show(index, delta[index])} for {joints.names[index]!r}; "
+                    "it must be above zero, and below the joint's following_error of "
+                    + joints.show(index, joints.following_error[index]),
+                    joint=joints.names[index],
+                )
 
 
 class StallWatch:
