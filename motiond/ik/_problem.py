@@ -146,6 +146,8 @@ class Problem:
                 damping *= 10
             if patience <= 0:
                 break
+            if x is not best:
+                x, cost = best, self.evaluate(best)
             x = self.step(x, damping * cost + _LEAST_DAMPING)
             yield
         return best, least

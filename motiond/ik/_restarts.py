@@ -9,8 +9,8 @@ from motiond.ik._objectives import TipObjective
 from motiond.ik._problem import METRES_PER_RADIAN, Problem, Work
 from motiond.model._model import one_turn
 
-_TABLE_SIZE, _AT_ONCE = 4096, 8
-_FROM_THE_TABLE = 30
+_TABLE_SIZE, _AT_ONCE = 4096, 64
+_FROM_THE_TABLE, _MOST_TABLES = 30, 4
 
 
 def prepare(problem: Problem) -> Work[bool]:
@@ -22,25 +22,29 @@ def prepare(problem: Problem) -> Work[bool]:
     if not problem.tips or _kind(problem) in chain.tables:
         return False
     low, high = one_turn(model.lower[chain.joints], model.upper[chain.joints])
-    samples = np.random.default_rng(0).uniform(low, high, (_TABLE_SIZE, len(low)))
-    base = chain.base(np.clip(0.0, model.lower, model.upper))
-    poses = np.empty((_TABLE_SIZE, len(problem.tips), 12))
-    for row, x in enumerate(samples):
-        chain.place(x, base)
-        poses[row] = chain.poses()
-        if row % _AT_ONCE == 0:
-            yield
-    columns = []
-    for index, tip in enumerate(problem.tips):
-        rotations = poses[:, index, 3:].reshape(-1, 3, 3)
-        turned = (
-            rotations[:, :, :2].reshape(-1, 6) if tip._axis is None else rotations @ tip._axis[0]
-        )
-        columns += _features(tip, poses[:, index, :3], turned)
+    random, base = np.random.default_rng(0), chain.base(np.clip(0.0, model.lower, model.upper))
+    width = sum(len(part) for tip in problem.tips for part in _target(tip))
+    samples, halves = np.empty((_TABLE_SIZE, len(low))), np.empty(_TABLE_SIZE)
+    table, poses = np.empty((_TABLE_SIZE, width)), np.empty((_AT_ONCE, len(problem.tips), 12))
+    for first in range(0, _TABLE_SIZE, _AT_ONCE):
         yield
-    table = np.concatenate(columns, axis=1)
-    yield
-    chain.tables[_kind(problem)] = samples, table.T.copy(), (table**2).sum(axis=1) / 2
+        rows = slice(first, first + _AT_ONCE)
+        samples[rows] = random.uniform(low, high, (_AT_ONCE, len(low)))
+        for row, x in enumerate(samples[rows]):
+            chain.place(x, base)
+            poses[row] = chain.poses()
+            if row % 16 == 15:
+                yield
+        columns = []
+        for index, tip in enumerate(problem.tips):
+            axes = poses[:, index, 3:].reshape(-1, 3, 3)
+            turned = axes[:, :, :2].reshape(-1, 6) if tip._axis is None else axes @ tip._axis[0]
+            columns += _features(tip, poses[:, index, :3], turned)
+        table[rows] = np.concatenate(columns, axis=1)
+        halves[rows] = (table[rows] ** 2).sum(axis=1) / 2
+    if len(chain.tables) >= _MOST_TABLES:
+        chain.tables.clear()
+    chain.tables[_kind(problem)] = samples, table, halves
     return True
 
 
@@ -49,7 +53,7 @@ def restarts(problem: Problem, limits: tuple[Floats, Floats]) -> Iterator[Floats
     if problem.tips:
         samples, table, halves = problem.chain.tables[_kind(problem)]
         wanted = np.concatenate([part for tip in problem.tips for part in _target(tip)])
-        distances = halves - wanted.dot(table)
+        distances = halves - table.dot(wanted)
         for _ in range(_FROM_THE_TABLE):
             distances[nearest := distances.argmin()] = np.inf
             yield clip(samples[nearest], problem.lower, problem.upper)

@@ -9,20 +9,19 @@ from motiond._arrays import Floats
 from motiond.model._model import Model
 from motiond.model._tree import JointKind
 
-_MOST_CACHED = 256
+_MOST_CACHED = 64
 
 
 def joints_moving(model: Model, frame: str) -> frozenset[int]:
     """Return the indices of the model's joints that move a frame."""
-    if (key := ("joints", frame)) not in model._cache:
+    if frame not in model._joints_moving:
         found, body = set(), model._body(frame) - 1
         while body >= 0:
             if joint := model._tree.bodies[body].joint:
                 found.add(model.joints.index(joint.mimic.leader if joint.mimic else joint.name))
             body = model._tree.bodies[body].parent
-        model._cache[key] = frozenset(found)
-    joints: frozenset[int] = model._cache[key]
-    return joints
+        model._joints_moving[frame] = frozenset(found)
+    return model._joints_moving[frame]
 
 
 def independent_groups(uses: Sequence[frozenset[int]]) -> list[list[int]]:
@@ -39,11 +38,11 @@ def independent_groups(uses: Sequence[frozenset[int]]) -> list[list[int]]:
 def chain_of(model: Model, frames: Iterable[str], joints: Iterable[int]) -> "Chain":
     """Return a chain, shared with whoever else has asked for the same."""
     key = (tuple(frames), tuple(sorted(joints)))
-    if key not in model._cache:
-        if len(model._cache) > _MOST_CACHED:
-            model._cache.clear()
-        model._cache[key] = Chain(model, *key)
-    chain: Chain = model._cache[key]
+    if key not in model._chains:
+        if len(model._chains) > _MOST_CACHED:
+            model._chains.clear()
+        model._chains[key] = Chain(model, *key)
+    chain: Chain = model._chains[key]
     return chain
 
 

@@ -74,7 +74,9 @@ class Model:
         self._body_ids = {name: index + 1 for index, name in enumerate(self.frames)}
         self._mj = build_spec(tree).compile()
         self._data = mujoco.MjData(self._mj)
-        self._cache: dict[object, Any] = {}
+        # Caches for _chain.py.
+        self._chains: dict[object, Any] = {}
+        self._joints_moving: dict[str, frozenset[int]] = {}
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r} with {len(self.joints)} joints>"

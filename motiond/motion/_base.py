@@ -94,7 +94,8 @@ def is_adrift(sensed: Floats, commanded: Floats, velocity: Floats, delta: Floats
     A motion starts those from the sensor, or they would snap back. It starts the others from
     the command, or a loaded joint would sag a little further with each motion.
     """
-    return (np.abs(commanded - sensed) > delta * _ADRIFT) & (velocity == 0)
+    adrift: Flags = (np.abs(commanded - sensed) > delta * _ADRIFT) & (velocity == 0)
+    return adrift
 
 
 def starting_point(state: JointState, indices: Indices, joints: Joints) -> Floats:

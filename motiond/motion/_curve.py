@@ -16,6 +16,7 @@ from motiond.motion._tracing import Trace
 # Of each joint's acceleration, this much is for changing speed, and the rest for the bends.
 _ALONG, _ACROSS = 0.6, 0.36
 _BEHIND, _AHEAD = 8, 24
+_BACK_OFF = 1.1
 
 
 @dataclass(frozen=True)
@@ -121,16 +122,21 @@ class Curve:
         first = max(span - _BEHIND, 0)
         offsets = self._features[first : span + _AHEAD] - self._sensed(sensor)
         squares: list[float] = (offsets * offsets).dot(self._lead).max(axis=1).tolist()
-        self.lag = math.sqrt(squares[span - first])
+        before, after = math.sqrt(squares[span - first]), math.sqrt(squares[span + 1 - first])
+        start, end = self._knots[span], self._knots[span + 1]
+        self.lag = before + (after - before) * min(max((t - start) / (end - start), 0.0), 1.0)
+        # The free joints of a blocked limb move its tip, and with it the reach. Backing off at
+        # once would make them hunt.
+        stay = t if self.lag < _BACK_OFF else None
         index = len(squares) - 1
         while squares[index] > 1:
             if (index := index - 1) < 0:
-                return None
-        inside = self._knots[first + index]
-        if index == len(squares) - 1:
-            return inside
-        near, far = math.sqrt(squares[index]), math.sqrt(squares[index + 1])
-        return inside + (self._knots[first + index + 1] - inside) * (1 - near) / (far - near)
+                return stay
+        reach = self._knots[first + index]
+        if index < len(squares) - 1:
+            near, far = math.sqrt(squares[index]), math.sqrt(squares[index + 1])
+            reach += (self._knots[first + index + 1] - reach) * (1 - near) / (far - near)
+        return reach if stay is None else max(reach, stay)
 
     def is_on_target(self, sensor: Floats) -> bool:
         """Return whether the sensors are within the on-target deltas of the end."""
@@ -154,6 +160,7 @@ def _thinned(points: list[Floats], least: Floats) -> Work[list[int]]:
             kept.append(index)
         if index % 8 == 0:
             yield
+    yield
     return [*kept, len(points) - 1]
 
 

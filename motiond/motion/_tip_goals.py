@@ -91,6 +91,7 @@ class TipRequest:
         chain, ending = limb.chain, None
         chain.place(whole[chain.joints], chain.base(whole))
         poses = [(row[:3], row[3:].reshape(3, 3)) for row in chain.poses()]
+        yield
         wanted = {target.frame: target for target in self.targets}
         course, distance, angle = self._course([wanted[frame] for frame in chain.frames], poses)
         strides = max(distance / min(self.lead.distance, 0.03), angle / min(self.lead.angle, 0.1))

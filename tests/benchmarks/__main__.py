@@ -13,6 +13,7 @@ BENCHMARKS = {
     "tick": tick.run,
     "ik": ik.run,
     "lateness": lateness.run,
+    "solving": lateness.while_solving,
     "latency": latency.run,
     "start": footprint.start,
     "memory": footprint.memory,

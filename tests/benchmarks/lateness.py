@@ -35,13 +35,27 @@ def run(options):
             ours.append(load.complete(measure(server.address, work)))
         with load.bare() as server:
             theirs.append(load.complete(measure(server.address, load.subscribers(server.address))))
-    for label, rounds in (("motiond", ours), ("bare loop", theirs)):
+    compare({"motiond": ours, "bare loop": theirs})
+
+
+def while_solving(options):
+    """wake-ups at 1 kHz while clients ask without pause for IK and lines that are out of reach"""
+    busy, idle = [], []
+    with daemon() as server:
+        for _ in range(options.rounds):
+            busy.append(load.complete(measure(server.address, load.solvers(server.address))))
+            idle.append(load.complete(measure(server.address, [])))
+    compare({"solving": busy, "idle daemon": idle}, judged=False)
+
+
+def compare(rounds_by_label, judged=True):
+    """Show the median round of each, and its range; then the first against the second."""
+    for label, rounds in rounds_by_label.items():
         (p50, p99, missed), low, high = np.percentile(rounds, [50, 0, 100], axis=0)
-        show(
-            f"{label}, lateness p50 / p99",
-            f"{p50:.0f} / {p99:.0f} us  (p99 {low[1]:.0f} to {high[1]:.0f})",
-        )
+        spread = f"(p99 {low[1]:.0f} to {high[1]:.0f})"
+        show(f"{label}, lateness p50 / p99", f"{p50:.0f} / {p99:.0f} us  {spread}")
         show(f"{label}, missed", f"{missed:.2f}%  ({low[2]:.2f} to {high[2]:.2f})")
-    ours, theirs = np.median(ours, axis=0), np.median(theirs, axis=0)
-    judge("lateness p99 against the bare loop", ours[1] / theirs[1], 2, "x")
-    judge("missed ticks above the bare loop", ours[2] - theirs[2], 0.1, " points")
+    ours, theirs = (np.median(rounds, axis=0) for rounds in rounds_by_label.values())
+    if judged:
+        judge("lateness p99 against the bare loop", ours[1] / theirs[1], 2, "x")
+        judge("missed ticks above the bare loop", ours[2] - theirs[2], 0.1, " points")

@@ -2,12 +2,12 @@
 
 import asyncio
 import sys
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 import grpc
 import uvloop
 
-from motiond_client import connect
+from motiond_client import Unreachable, connect
 from motiond_client.v1 import feedback_pb2
 from tests.support.processes import serving
 
@@ -30,6 +30,20 @@ async def subscribe(address, rate):
 def subscribers(address):
     """One at the full rate and eight at 100 Hz, each on a connection of its own."""
     return [subscribe(address, rate) for rate in [None] + [100] * 8]
+
+
+def solvers(address):
+    """The worst case of each: both use all their time and all their restarts."""
+
+    async def ask(question):
+        async with connect(address) as robot:
+            await robot.enable()
+            while True:
+                with suppress(Unreachable):
+                    await question(robot)
+
+    far = {"tool": (1, 0.2, 0.1)}
+    return [ask(lambda robot: robot.ik(far, timeout=0.1)), ask(lambda robot: robot.lerp_tips(far))]
 
 
 async def keep_moving(address):

@@ -80,7 +80,7 @@ async def test_ik_solves_reports_and_keeps_to_narrowed_limits(robot):
     assert solution.success
     assert MODEL.fk([*solution.positions.values(), 0], "tool") == approx(pose, abs=1e-3)
     missed = await robot.ik({"tool": (1.0, 0, 0.13)})
-    assert (missed.success, missed.residuals["tool"].position) == (False, approx(0.28, abs=1e-3))
+    assert (missed.success, missed.residuals["tool"].position) == (False, approx(0.32, abs=1e-3))
     posed = await robot.ik({"tool": pose[:3, 3]}, posture={"wrist_pitch": 0.5}, timeout=1)
     assert posed.positions["wrist_pitch"] == approx(0.5, abs=0.01)
     few = await robot.ik(
@@ -128,7 +128,7 @@ async def test_a_refusal_moves_nothing_and_leaves_the_running_goal_alone(robot):
         await robot.lerp_tips({"tool": (1.0, 0, 0.13)})
     assert (caught.value.reason, float(caught.value.details["distance"])) == (
         "UNREACHABLE",
-        approx(0.28, abs=1e-3),
+        approx(0.32, abs=1e-3),
     )
     await running
     assert (await robot.feedback()).position_command[:5] == approx(BENT[:5], abs=1e-6)

@@ -79,7 +79,7 @@ def test_it_is_repeatable_whatever_came_before(arm):
 
 
 def test_out_of_reach_fails_and_says_by_how_much(arm):
-    result = solve_ik(arm, BENT, PositionObjective("tool", (1.72, 0, 0.13)), timeout=0.005)
+    result = solve_ik(arm, BENT, PositionObjective("tool", (1.68, 0, 0.13)), timeout=0.005)
     assert not result.success
     assert result.position_error == result.residuals[0].position == approx(1.0, abs=1e-3)
 
@@ -105,7 +105,7 @@ def test_m9_weights_settle_what_a_four_joint_arm_cannot_do_and_the_residual_show
     for _ in range(3):
         builder.add_joint("ry").add_rigid_body(1, output=(0, 0, 0.2))
     model = builder.add_end_effector(name="tip").build()
-    sideways = pose_of((0.3, 0, 0.2), [[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+    sideways = pose_of((0.3, 0, 0.2), [[0, -1, 0], [1, 0, 0], [0, 0, 1]])
     results = [
         solve_ik(
             model,
@@ -177,10 +177,10 @@ def test_preferences_use_only_the_freedom_that_is_left(arm, wanted):
 
 
 def test_a_custom_requirement_may_use_the_model(arm):
-    height = CustomObjective(lambda q: arm.fk(q, "forearm")[2, 3] - 0.35)
+    height = CustomObjective(lambda q: arm.fk(q, "forearm")[2, 3] - 0.39)
     result = solve_ik(arm, BENT, PositionObjective("tool", (0.3, 0.1, 0.2)), height, **PATIENT)
     assert result.success
-    assert arm.fk(result.positions, "forearm")[2, 3] == approx(0.35, abs=1e-4)
+    assert arm.fk(result.positions, "forearm")[2, 3] == approx(0.39, abs=1e-4)
     assert arm.fk(result.positions, "tool")[:3, 3] == approx([0.3, 0.1, 0.2], abs=1e-4)
     assert not solve_ik(arm, BENT, CustomObjective(lambda q: q[0] - 9), timeout=0.005).success
 

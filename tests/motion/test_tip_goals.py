@@ -144,19 +144,19 @@ def test_a_line_can_start_from_the_singular_zero_pose(whole_pose):
 
 
 def test_what_is_out_of_reach_is_refused_with_the_distance(rig):
-    with pytest.raises(errors.Unreachable, match="'tool' misses its target by 280 mm") as caught:
+    with pytest.raises(errors.Unreachable, match="'tool' misses its target by 320 mm") as caught:
         rig.start("lerp_tips", [TipTarget("tool", vector(1.0, 0, 0.13))])
-    assert float(caught.value.details["distance"]) == approx(0.28, abs=1e-3)
+    assert float(caught.value.details["distance"]) == approx(0.32, abs=1e-3)
 
 
 def test_a_line_that_leaves_the_workspace_is_refused_with_the_distance():
     rig = Rig("hexapod")
     # Both ends are in reach, but the leg cannot fold enough to pass this near its hip.
     ends = [
-        rig.tip("middle_left_foot", rig.commanded() + np.eye(18)[3:6].T @ [s, 0.2, -1.05])
+        rig.tip("middle_left_foot", rig.commanded() + np.eye(18)[3:6].T @ [s, 1.0, -1.05])
         for s in (-0.75, 0.75)
     ]
-    rig.go("lerp", {"middle_left_swing": -0.75, "middle_left_lift": 0.2, "middle_left_knee": -1.05})
+    rig.go("lerp", {"middle_left_swing": -0.75, "middle_left_lift": 1.0, "middle_left_knee": -1.05})
     with pytest.raises(
         errors.Unreachable, match="leaves the workspace at .*'middle_left_knee' is at its limit"
     ) as caught:

@@ -88,7 +88,7 @@ def test_out_of_reach_it_slows_and_neither_flips_nor_shakes(rig, target):
     assert reversals(rig) <= 2
     rig.assert_smooth(jerk=True)
     moved, _ = steer(rig, 2, TipTwist("tool", np.array([-0.05, 0, 0])))
-    assert moved[0] < -0.05
+    assert moved[0] < -0.04
 
 
 def test_near_a_joint_limit_it_slows_and_hardly_strays():

@@ -108,7 +108,7 @@ class Pose:
 
 
 class Aim(NamedTuple):
-    """A position, or None to stay, with the direction of the tip's z axis. It may turn about that."""
+    """A position (None to stay) and a direction for the tip's z axis, about which it may turn."""
 
     position: ArrayLike | None
     axis: ArrayLike
@@ -116,7 +116,7 @@ class Aim(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Twist:
-    """A tip's velocity [m/s] and angular velocity [rad/s]. With `angular=None` it may turn freely."""
+    """A tip's velocity [m/s] and angular velocity [rad/s]. With `angular=None` it may turn."""
 
     linear: ArrayLike = (0, 0, 0)
     angular: ArrayLike | None = (0, 0, 0)
