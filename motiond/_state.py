@@ -21,6 +21,7 @@ class JointState:
         command_id: The id of the last streamed command that each joint took.
         wanted_position, wanted_effort: What motions write, and the guard reads.
         commanded_position, commanded_velocity: What the guard last let through. Always finite.
+        planned: The position, velocity and acceleration that a jerk-limited motion last wanted.
         blanks: Added to the command to make the output: NaN where a field is not sent, else 0.
         compliant: The joints whose position loop is off.
     """
@@ -42,6 +43,7 @@ class JointState:
         self.command: Floats = np.zeros((3, size))
         self.commanded_position: Floats = self.command[POSITION]
         self.commanded_velocity: Floats = self.command[VELOCITY]
+        self.planned: Floats = np.full((3, size), np.nan)
         self.blanks: Floats = np.zeros((3, size))
         self.blanks[EFFORT] = np.nan
         self.compliant: Flags = np.zeros(size, dtype=np.bool_)
@@ -51,6 +53,18 @@ class JointState:
         """Put the command of these joints at rest where their sensors are."""
         self.commanded_position[joints] = self.wanted_position[joints] = self.position[joints]
         self.commanded_velocity[joints] = 0
+        self.planned[:, joints] = np.nan
+
+    def rates(self, joints: Indices) -> tuple[Floats, Floats]:
+        """Return the velocity and acceleration from which a jerk-limited motion should go on.
+
+        The commanded velocity is only a mean over the last period, so those of the plan that led
+        to the present command are used where there is one.
+        """
+        position, velocity, acceleration = self.planned[:, joints]
+        commanded = self.commanded_velocity[joints]
+        current = (position == self.commanded_position[joints]) & (commanded != 0)
+        return np.where(current, velocity, commanded), np.where(current, acceleration, 0)
 
     def set_mode(
         self, joints: Indices, *, effort: Flags | bool = False, compliant: Flags | bool = False

@@ -1,4 +1,4 @@
-"""The syncers as goals: how they begin, when they are done, and when they have stalled."""
+"""Goals in joint space: how they begin, when they are done, and when they have stalled."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,13 +11,14 @@ from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.motion._base import Motion, reseat, starting_point
 from motiond.motion._drives import Apart, Drive, Straight, Together
+from motiond.motion._optimal import Optimal
 from motiond.motion._syncing import StallWatch, SyncOptions
 from motiond_client.errors import Invalid, OutOfLimits
 
 _LONGEST_RUN = 1e6
 """Seconds of travel at which a speed goal with no limit in its way ends all the same."""
 
-SyncKind = Literal["lerp", "asap", "unsafe", "speed"]
+SyncKind = Literal["move", "lerp", "asap", "unsafe", "speed"]
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class _Sync(Motion):
     """Goes to a target, and is done when the command rests there and the sensors agree."""
 
     def __init__(self, plan: SyncPlan, start: Floats, velocity: Floats, period: float) -> None:
-        self.indices, self.keeps_direction = plan.indices, plan.kind in ("lerp", "speed")
+        self.indices, self.keeps_direction = plan.indices, plan.kind in ("move", "lerp", "speed")
         self._plan, self._joints, self._period = plan, plan.joints, period
         self._drive = self._make_drive(start, velocity)
         self._scale = np.minimum(plan.joints.interpolation_delta, plan.joints.on_target_delta)
@@ -72,6 +73,8 @@ class _Sync(Motion):
         speed = joints.velocity * plan.options.speed_scale
         if plan.kind == "lerp":
             return self._along(start, target, (np.abs(target - start) / speed).max())
+        if plan.kind == "move":
+            return Optimal(self.indices, replace(joints, velocity=speed), target, self._period)
         drive = Apart(self.indices, replace(joints, velocity=speed), target, self._period)
         drive.waits = plan.kind == "asap"
         return drive

@@ -131,9 +131,9 @@ class Follower(Motion):
             self._sort_joints(state)
         # Where the command is not what we last wanted, someone else had the last word.
         if any_set(changed := self._position != state.commanded_position):
-            np.copyto(self._position, state.commanded_position, where=changed)
-            np.copyto(self._velocity, state.commanded_velocity, where=changed)
-            self._acceleration[changed] = 0
+            moved = np.flatnonzero(changed)
+            self._position[moved] = state.commanded_position[moved]
+            self._velocity[moved], self._acceleration[moved] = state.rates(moved)
 
         setpoint = np.where(self._seeking, self._values[POSITION], self._position)
         if self._any_drifting:
@@ -141,7 +141,8 @@ class Follower(Motion):
         if self._any_running:
             np.copyto(setpoint, self._furthest(state), where=self._running)
         self._plan(setpoint)
-        state.wanted_position[self.indices] = self._position[self.indices]
+        planned = np.array([self._position, self._velocity, self._acceleration])[:, self.indices]
+        state.planned[:, self.indices], state.wanted_position[self.indices] = planned, planned[0]
         state.wanted_effort[self.indices] = self._effort
         return False
 

@@ -39,7 +39,7 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
         motion.options.strict_sensor_sync,
     )
     joints = _with_deltas(robot.joints, given)
-    if kind in ("lerp", "asap", "unsafe", "speed"):
+    if kind in ("move", "lerp", "asap", "unsafe", "speed"):
         indices, values = by_joint(
             motion.velocities if kind == "speed" else _positions(motion, robot), joints
         )

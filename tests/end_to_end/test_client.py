@@ -47,11 +47,12 @@ async def test_goals_of_every_kind_run_side_by_side(robot):
         robot.lerp("open"),
         robot.asap({"base": 0.2}),
         robot.unsafe({"elbow": -0.2}),
+        robot.move({"wrist_pitch": 0.4}),
         robot.lerp({"shoulder": 0.1}, relative=True),
         robot.speed({"wrist_roll": 1.0}, duration=0.3),
     )
     commanded = (await robot.feedback()).position_command
-    assert commanded == approx([0.2, 0.1, -0.2, 0, 0, 0.3, 0.035], abs=0.003)
+    assert commanded == approx([0.2, 0.1, -0.2, 0, 0.4, 0.3, 0.035], abs=0.003)
 
 
 async def test_goals_made_together_take_effect_in_order(robot):

@@ -18,6 +18,7 @@ from tests.support.robots import hinge, write_config, write_urdf
 SPINNER = "spin", "continuous", '<axis xyz="0 0 1"/><limit velocity="3" effort="10"/>'
 SOURCES = {
     "lerp": lambda rig: rig.start("lerp", {"base": 2.0}),
+    "move": lambda rig: rig.start("move", {"base": 2.0}),
     "asap": lambda rig: rig.start("asap", {"base": 2.0}),
     "unsafe": lambda rig: rig.start("unsafe", {"base": 2.0}),
     "speed": lambda rig: rig.start("speed", {"base": 1.0}),

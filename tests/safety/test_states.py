@@ -143,7 +143,7 @@ def test_random_requests_never_break_a_limit_and_every_goal_ends(seed):
         try:
             match rng.integers(9):
                 case 0 | 1 | 2:
-                    kind = rng.choice(["lerp", "lerp", "asap", "unsafe"])
+                    kind = rng.choice(["lerp", "move", "asap", "unsafe"])
                     goals.append(
                         rig.start(kind, positions, speed_scale=rng.choice([0.3, 1]), **who)
                     )

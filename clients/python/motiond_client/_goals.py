@@ -79,6 +79,17 @@ class Goals:
         """
         return self._to_target("lerp", target, relative, speed_scale, options)
 
+    def move(
+        self,
+        target: JointValues | str,
+        *,
+        relative: bool = False,
+        speed_scale: float | None = None,
+        **options: Unpack[GoalOptions],
+    ) -> Goal:
+        """As `lerp`, but as quickly as the jerk limit too allows. A blocked joint faults."""
+        return self._to_target("move", target, relative, speed_scale, options)
+
     def asap(
         self,
         target: JointValues | str,

@@ -420,6 +420,7 @@ class Goal(_message.Message):
     ASAP_TIPS_FIELD_NUMBER: _builtins.int
     UNSAFE_TIPS_FIELD_NUMBER: _builtins.int
     SPEED_TIPS_FIELD_NUMBER: _builtins.int
+    MOVE_FIELD_NUMBER: _builtins.int
     PREEMPT_FIELD_NUMBER: _builtins.int
     preempt: _builtins.bool
     """Whether to take joints from another owner, whose motion then ends with PREEMPTED."""
@@ -460,6 +461,12 @@ class Goal(_message.Message):
         reaches the edge of its workspace, all stop and the goal fails with UNREACHABLE.
         """
 
+    @_builtins.property
+    def move(self) -> Global___JointTargets:
+        """As quickly as the jerk limit too allows, all joints arriving together. The command never
+        waits, so a blocked joint faults on its following error.
+        """
+
     def __init__(
         self,
         *,
@@ -471,13 +478,14 @@ class Goal(_message.Message):
         asap_tips: Global___TipTargets | None = ...,
         unsafe_tips: Global___TipTargets | None = ...,
         speed_tips: Global___TipSpeeds | None = ...,
+        move: Global___JointTargets | None = ...,
         preempt: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips"]  # noqa: Y015
+    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips", "move"]  # noqa: Y015
     _WhichOneofArgType_motion: _TypeAlias = _typing.Literal["motion", b"motion"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_motion) -> _WhichOneofReturnType_motion | None: ...
 
