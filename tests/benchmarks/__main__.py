@@ -8,6 +8,7 @@ for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 from tests.benchmarks import footprint, ik, latency, lateness, tick  # noqa: E402
+from tests.benchmarks.report import stolen_time  # noqa: E402
 
 BENCHMARKS = {
     "tick": tick.run,
@@ -28,4 +29,5 @@ if unknown := set(options.names) - set(BENCHMARKS):
     parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(BENCHMARKS)}")
 for name in options.names or BENCHMARKS:
     print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
-    BENCHMARKS[name](options)
+    with stolen_time():
+        BENCHMARKS[name](options)
