@@ -84,25 +84,30 @@ def swing(start: Floats, end: Floats) -> Floats:
 def checked_rotation(values: ArrayLike, what: str, strict: bool = False) -> Floats:
     """Return a 3x3 rotation, or raise if it is none."""
     rotation = finite_array(values, (3, 3), what)
-    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
-    determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
-    skew = np.abs(rotation.dot(rotation.T) - _IDENTITY).ravel()
-    if determinant < 0 or skew[skew.argmax()] > (_STRICT if strict else 1e-3):
-        digits = "six" if strict else "four"
-        raise Invalid(
-            f"{what} is not a rotation: its rows must be right-handed unit vectors at right "
-            f"angles, to {digits} digits"
-        )
+    _require_rotation(rotation.tolist(), what, strict)
     return rotation
 
 
 def checked_pose(values: ArrayLike, what: str) -> Floats:
     """Return a 4x4 pose, or raise if it is none."""
     pose = finite_array(values, (4, 4), what)
-    checked_rotation(pose[:3, :3], f"the top left of {what}")
-    if math.dist(pose[3].tolist(), (0, 0, 0, 1)) > 1e-6:
+    *rows, last = pose.tolist()
+    _require_rotation([row[:3] for row in rows], f"the top left of {what}", False)
+    if math.dist(last, (0, 0, 0, 1)) > 1e-6:
         raise Invalid(f"the last row of {what} should be 0, 0, 0, 1; is it transposed?")
     return pose
+
+
+def _require_rotation(rows: list[list[float]], what: str, strict: bool) -> None:
+    (a, b, c), (d, e, f), (g, h, i) = rows
+    skews = a * a + b * b + c * c - 1, d * d + e * e + f * f - 1, a * d + b * e + c * f
+    third = math.dist((g, h, i), (b * f - c * e, c * d - a * f, a * e - b * d))
+    if not max(*map(abs, skews), third) <= (_STRICT if strict else 1e-3):
+        digits = "six" if strict else "four"
+        raise Invalid(
+            f"{what} is not a rotation: its rows must be right-handed unit vectors at right "
+            f"angles, to {digits} digits"
+        )
 
 
 def checked_direction(values: ArrayLike, what: str) -> Floats:

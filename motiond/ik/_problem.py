@@ -19,7 +19,7 @@ Work: TypeAlias = Generator[None, None, _Result]
 METRES_PER_RADIAN = 0.2
 """The distance that counts as much as a radian, at equal weights."""
 # Damping in proportion to the error keeps far steps short, and vanishes on arrival.
-_DAMPING, _LEAST_DAMPING = 0.02, 1e-10
+_DAMPING, _LEAST_DAMPING = 0.04, 1e-10
 
 
 class Problem:
@@ -64,9 +64,11 @@ class Problem:
             (errors[at : at + 3], errors[at + 3 : at + 6]) for at in range(0, len(errors), 6)
         ]
         self._custom_errors: list[Floats] = []
+        self._with_axes = [index for index, tip in enumerate(tips) if tip._axis]
         self._turn = np.empty(4)
         size = len(chain.joints)
         self._hessian, self._scratch = np.empty((size, size)), np.empty((size, size + 7))
+        self._damping = np.empty(size)
         self._diagonal = self._hessian.reshape(-1)[:: size + 1]
 
     def whole(self, x: Floats) -> Floats:
@@ -111,14 +113,16 @@ class Problem:
         hessian, jacobian = self._hessian, self._jacobian()
         mujoco.mju_sqrMatTD(hessian, jacobian, self._weights)
         gradient = self._weighted.dot(jacobian)
-        for each, errors in zip(self._customs, self._custom_errors, strict=True):
-            rows = each._jacobian(self.whole(x), errors)[:, self.chain.joints]
-            hessian += rows.T.dot(rows) * (each.weight / self._scale) ** 2
-            gradient += errors.dot(rows) * (each.weight / self._scale) ** 2
+        if self._customs:
+            for each, errors in zip(self._customs, self._custom_errors, strict=True):
+                rows = each._jacobian(self.whole(x), errors)[:, self.chain.joints]
+                hessian += rows.T.dot(rows) * (each.weight / self._scale) ** 2
+                gradient += errors.dot(rows) * (each.weight / self._scale) ** 2
         if extra is not None:
             hessian += extra[0]
             gradient += extra[1]
-        self._diagonal += damping
+        self._damping.fill(damping)
+        self._diagonal += self._damping
         change = np.zeros(len(x))
         mujoco.mju_boxQP(
             change, self._scratch, None, hessian, gradient, self.lower - x, self.upper - x
@@ -167,8 +171,8 @@ class Problem:
 
     def _jacobian(self) -> Floats:
         jacobian = self.chain.jacobian()
-        for index, tip in enumerate(self.tips):
-            if tip._axis is not None:
+        for index in self._with_axes:
+            if (tip := self.tips[index])._axis is not None:
                 # Turning about the axis itself changes nothing.
                 axis, rows = (
                     self.chain.rotations[index].dot(tip._axis[0]),

@@ -24,8 +24,12 @@ def prepare(problem: Problem) -> Work[bool]:
     low, high = one_turn(model.lower[chain.joints], model.upper[chain.joints])
     random, base = np.random.default_rng(0), chain.base(np.clip(0.0, model.lower, model.upper))
     width = sum(len(part) for tip in problem.tips for part in _target(tip))
-    samples, halves = np.empty((_TABLE_SIZE, len(low))), np.empty(_TABLE_SIZE)
-    table, poses = np.empty((_TABLE_SIZE, width)), np.empty((_AT_ONCE, len(problem.tips), 12))
+    samples, halves = np.empty((_TABLE_SIZE, len(low))), np.empty(_TABLE_SIZE, np.float32)
+    # Single precision, as reading the table is most of the cost of a restart.
+    table, poses = (
+        np.empty((width, _TABLE_SIZE), np.float32),
+        np.empty((_AT_ONCE, len(problem.tips), 12)),
+    )
     for first in range(0, _TABLE_SIZE, _AT_ONCE):
         yield
         rows = slice(first, first + _AT_ONCE)
@@ -40,8 +44,8 @@ def prepare(problem: Problem) -> Work[bool]:
             axes = poses[:, index, 3:].reshape(-1, 3, 3)
             turned = axes[:, :, :2].reshape(-1, 6) if tip._axis is None else axes @ tip._axis[0]
             columns += _features(tip, poses[:, index, :3], turned)
-        table[rows] = np.concatenate(columns, axis=1)
-        halves[rows] = (table[rows] ** 2).sum(axis=1) / 2
+        table[:, rows] = np.concatenate(columns, axis=1).T
+        halves[rows] = (table[:, rows] ** 2).sum(axis=0) / 2
     if len(chain.tables) >= _MOST_TABLES:
         chain.tables.clear()
     chain.tables[_kind(problem)] = samples, table, halves
@@ -53,7 +57,7 @@ def restarts(problem: Problem, limits: tuple[Floats, Floats]) -> Iterator[Floats
     if problem.tips:
         samples, table, halves = problem.chain.tables[_kind(problem)]
         wanted = np.concatenate([part for tip in problem.tips for part in _target(tip)])
-        distances = halves - table.dot(wanted)
+        distances = halves - wanted.astype(np.float32).dot(table)
         for _ in range(_FROM_THE_TABLE):
             distances[nearest := distances.argmin()] = np.inf
             yield clip(samples[nearest], problem.lower, problem.upper)

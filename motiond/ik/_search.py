@@ -22,7 +22,7 @@ from motiond.model import Model
 from motiond.model._chain import chain_of, independent_groups, joints_moving
 
 # An attempt is dropped once two iterations have each left this much of its cost.
-_SLOW, _MOST_ITERATIONS = 0.65, 40
+_SLOW, _MOST_ITERATIONS = 0.55, 40
 _PREFERENCE = 1e-6
 
 
@@ -107,8 +107,8 @@ class Search:
                 ([tips[index] for index in group], frozenset().union(*(uses[i] for i in group)))
                 for group in independent_groups(uses)
             ]
-        self._problems = []
-        locked = np.flatnonzero(upper - lower < 1e-9).tolist()
+        self._problems, spans = [], (upper - lower).tolist()
+        locked = [index for index, span in enumerate(spans) if span < 1e-9]
         for members, joints in groups:
             chain = chain_of(model, [tip.frame for tip in members], joints.difference(locked))
             low, high = lower[chain.joints], upper[chain.joints]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import mujoco
 import numpy as np
+from numpy.typing import NDArray
 
 from motiond._arrays import Floats
 from motiond.model._model import Model
@@ -76,7 +77,7 @@ class Chain:
         hinges = np.array([joint.kind is not JointKind.PRISMATIC for joint in model._moving])
         whole = (self._coupling == 0) | (hinges[:, None] & (self._coupling % 1 == 0))
         self.turning = whole.all(axis=0)
-        self.tables: dict[object, tuple[Floats, Floats, Floats]] = {}
+        self.tables: dict[object, tuple[Floats, NDArray[np.float32], NDArray[np.float32]]] = {}
 
     def base(self, positions: Floats) -> Floats:
         """Return what `place` needs to hold the model's other joints at these positions."""
