@@ -42,8 +42,7 @@ class MotionService:
     async def start_goal(
         self, request: pb.StartGoalRequest, context: Context
     ) -> pb.StartGoalResponse:
-        plan = plan_of(request.goal, self._robot)
-        goal = self._goals.start(plan, owner_of(context), request.goal.preempt, detached=True)
+        goal = self._start(request.goal, context, detached=True)
         await anext(goal.changes())
         return pb.StartGoalResponse(status=_status(goal))
 
@@ -118,10 +117,17 @@ class MotionService:
         missing = [name for name in request.joints or joints.names if stale[joints.index(name)]]
         return pb.CheckReadyResponse(ready=not missing, missing=missing)
 
+    def _start(self, request: pb.Goal, context: Context, detached: bool) -> Goal:
+        plan, epoch = (
+            plan_of(request, self._robot),
+            request.epoch if request.HasField("epoch") else None,
+        )
+        return self._goals.start(plan, owner_of(context), request.preempt, detached, epoch)
+
     @contextmanager
     def _attached(self, request: pb.Goal, context: Context) -> Iterator[Goal]:
         """Run a goal that is cancelled when its call ends, unless it has been detached by then."""
-        goal = self._goals.start(plan_of(request, self._robot), owner_of(context), request.preempt)
+        goal = self._start(request, context, detached=False)
         try:
             yield goal
         finally:
@@ -175,4 +181,5 @@ def _status(goal: Goal) -> pb.GoalStatus:
         detached=goal.detached,
         warning=_warning(goal.warning),
         failure=failure_of(goal.error),
+        epoch=goal.epoch,
     )

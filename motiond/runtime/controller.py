@@ -42,6 +42,8 @@ class Controller:
         self._everything = np.arange(len(robot.joints))
         self._idle_output = np.full_like(self._state.output, np.nan)
         self._tickets = self._tick = 0
+        self._epoch = 1
+        self._last_stop: MotiondError = _disabled()
         self._next_progress = -np.inf
         self._status = self._describe()
         self._compliant = self._state.compliant.tobytes()
@@ -66,7 +68,9 @@ class Controller:
         self._tick += 1
         events = tuple(self._events)
         self._events.clear()
-        return m.Snapshot(self._tick, now, self._state.board.copy(), self._status, events)
+        return m.Snapshot(
+            self._tick, now, self._state.board.copy(), self._status, events, self._epoch
+        )
 
     def _cycle(self, now: float) -> None:
         state, interlock = self._state, self._interlock
@@ -115,10 +119,10 @@ class Controller:
                 interlock.require_enabled()
                 return claims.start_goal(request)
             case m.StartGoal():
-                self._require_movable()
+                self._require_movable(request.epoch)
                 return claims.start_goal(request)
             case m.Reserve():
-                self._require_movable()
+                self._require_movable(request.epoch)
                 claims.reserve(request)
             case m.OpenStream():
                 interlock.require_open()
@@ -133,7 +137,7 @@ class Controller:
             case m.Enable():
                 self._enable(now)
             case m.Disable():
-                claims.end_all(NotEnabled("the robot was disabled; enable it to move again"))
+                self._end_everything(_disabled())
                 self._switch_off()
             case m.Reset():
                 self._reset(now)
@@ -143,9 +147,16 @@ class Controller:
                 self._disturb(request)
         return None
 
-    def _require_movable(self) -> None:
+    def _require_movable(self, epoch: int | None = None) -> None:
         self._interlock.require_open()
         self._interlock.require_enabled()
+        if epoch not in (None, self._epoch):
+            stop = self._last_stop
+            raise type(stop)(f"while this goal waited its turn: {stop}", **stop.details)
+
+    def _end_everything(self, cause: MotiondError) -> None:
+        self._epoch, self._last_stop = self._epoch + 1, cause
+        self._claims.end_all(cause)
 
     def _enable(self, now: float) -> None:
         self._interlock.require_open()
@@ -161,7 +172,7 @@ class Controller:
     def _stop(self, cause: Estopped | Fault) -> None:
         before = self._interlock.cause
         self._interlock.latch(cause)
-        self._claims.end_all(cause)
+        self._end_everything(cause)
         self._claims.changed |= self._interlock.cause is not before
 
     def _reset(self, now: float) -> None:
@@ -206,3 +217,7 @@ class Controller:
     def _describe(self) -> m.Status:
         interlock = self._interlock
         return m.Status(interlock.state, interlock.cause, interlock.powered, self._claims.uses())
+
+
+def _disabled() -> NotEnabled:
+    return NotEnabled("the robot was disabled; enable it to move again")

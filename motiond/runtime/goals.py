@@ -24,8 +24,8 @@ _REMEMBERED = 1000
 class Goal:
     """What is known of a goal between ticks."""
 
-    def __init__(self, owner: str, plan: Request, joints: Joints) -> None:
-        self.id = secrets.token_hex(6)
+    def __init__(self, owner: str, plan: Request, joints: Joints, epoch: int) -> None:
+        self.id, self.epoch = secrets.token_hex(6), epoch
         self.owner, self.kind, self.endless = owner, plan.kind, plan.endless
         self.joints = tuple(joints.names[index] for index in plan.indices)
         self.detached = self.begun = self.done = False
@@ -69,10 +69,15 @@ class Goals:
         self._ended: deque[str] = deque()
 
     def start(
-        self, plan: Plan | Planner, owner: str | None, preempt: bool, detached: bool = False
+        self,
+        plan: Plan | Planner,
+        owner: str | None,
+        preempt: bool,
+        detached: bool = False,
+        epoch: int | None = None,
     ) -> Goal:
         """Request a goal, with no owner for the daemon's own. A refusal shows in its changes."""
-        goal = Goal(owner or "motiond", plan, self._joints)
+        goal = Goal(owner or "motiond", plan, self._joints, self._loop.latest.epoch)
         if detached:
             self.detach(goal)
         result: asyncio.Future[MotiondError | None] = asyncio.get_running_loop().create_future()
@@ -88,10 +93,10 @@ class Goals:
         self._loop.listen(goal.id, on_event)
         accepted: Awaitable[str | None]
         if isinstance(plan, Planner):
-            reserved = self._loop.ask(m.Reserve(goal.id, goal.owner, plan.indices, preempt))
+            reserved = self._loop.ask(m.Reserve(goal.id, goal.owner, plan.indices, preempt, epoch))
             accepted = self._plan(goal, plan, preempt, reserved, result)
         else:
-            accepted = self._loop.ask(m.StartGoal(goal.id, owner, plan, preempt))
+            accepted = self._loop.ask(m.StartGoal(goal.id, owner, plan, preempt, epoch=epoch))
         self._supervisor.spawn(f"goal {goal.id}", self._live(goal, accepted, result))
         return goal
 

@@ -56,6 +56,7 @@ class StartGoal:
     plan: Plan
     preempt: bool = False
     reserved: bool = False
+    epoch: int | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Reserve:
     owner: str
     indices: Indices
     preempt: bool = False
+    epoch: int | None = None
 
 
 @dataclass(frozen=True)
@@ -161,10 +163,14 @@ Event = Reply | Progress | Ended | Status
 
 
 class Snapshot(NamedTuple):
-    """The robot after one tick. `board` is a copy of `JointState.board`."""
+    """The robot after one tick. `board` is a copy of `JointState.board`.
+
+    `epoch` changes with each stop and disable. A goal that names an older one is refused.
+    """
 
     tick: int
     time: float
     board: Floats
     status: Status
     events: tuple[Event, ...]
+    epoch: int

@@ -108,8 +108,8 @@ async def test_no_way_of_cancelling_leaves_the_robot_moving(robot):
 async def test_s4_goals_waiting_their_turn_do_not_outlive_a_stop(robot, other, who):
     stopper = {"robot": robot, "other": other}[who]
     first = robot.speed({"elbow": 0.1})
-    await first.started()
     goals = [robot.speed({"base": 0.1}) for _ in range(200)]
+    await first.started()
     await stopper.disable()
     await stopper.enable()
     results = await asyncio.wait_for(asyncio.gather(first, *goals, return_exceptions=True), 20)

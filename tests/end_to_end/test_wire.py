@@ -39,7 +39,7 @@ async def test_health_and_reflection(channel):
     ]
     files = files.file_descriptor_response.file_descriptor_proto
     names = {descriptor_pb2.FileDescriptorProto.FromString(file).name for file in files}
-    assert names == {"motiond/v1/motion.proto", "motiond/v1/common.proto"}
+    assert names == {f"motiond/v1/{name}.proto" for name in ("motion", "common", "geometry")}
 
 
 async def test_one_unary_call_makes_a_move(robot, channel):

@@ -89,6 +89,16 @@ def test_s4_nothing_sent_before_or_during_a_stop_runs_after_the_reset(move):
     assert rig.commanded("elbow") == approx(0, abs=1e-9)
 
 
+def test_s4_a_goal_that_was_on_its_way_during_a_stop_is_refused():
+    rig = Rig()
+    before, plan = rig.last.epoch, rig.plan("lerp", {"elbow": 1.0})
+    rig.estop()
+    rig.ask(m.Reset())
+    with pytest.raises(errors.Estopped, match="waited its turn"):
+        rig.ask(m.StartGoal("late", "alice", plan, epoch=before))
+    rig.ask(m.StartGoal("fresh", "alice", plan, epoch=rig.last.epoch))
+
+
 def test_s5_the_setpoint_does_not_run_on_while_a_motor_is_locked_out():
     rig = Rig()
     rig.disturb("jam", "base")

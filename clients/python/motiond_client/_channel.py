@@ -56,7 +56,7 @@ class Channel:
     Attributes:
         last_start: Resolves when the daemon has answered the latest goal. Motions wait for it,
             because calls made together may otherwise arrive in any order.
-        last_stop: The last stop that ended a goal. It also ends those still waiting their turn.
+        epoch: What goals that wait their turn send, so that none of them outlives a stop.
     """
 
     def __init__(self, address: str, token: str | None, owner: str | None) -> None:
@@ -75,7 +75,7 @@ class Channel:
         self.sim = sim_pb2_grpc.SimServiceStub(self._channel)
         self.last_start: asyncio.Event = asyncio.Event()
         self.last_start.set()
-        self.last_stop: MotiondError | None = None
+        self.epoch: int | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         self._closed = False
 

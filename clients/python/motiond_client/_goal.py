@@ -12,7 +12,6 @@ from motiond_client.errors import (
     Cancelled,
     Estopped,
     Fault,
-    MotiondError,
     NotEnabled,
     Preempted,
     SensorSyncWarning,
@@ -37,7 +36,7 @@ class Goal(Coroutine[Any, Any, None]):
         self.id: str | None = None
         self.progress = 0.0
         self.detached = detached
-        self._channel, self._last_stop = channel, channel.last_stop
+        self._channel, self._queued = channel, not channel.last_start.is_set()
         self._ours = isinstance(request, pb.Goal)
         self._begun, self._changed = asyncio.Event(), asyncio.Event()
         self._result: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -124,9 +123,11 @@ class Goal(Coroutine[Any, Any, None]):
     async def _run(self, request: pb.Goal | str, before: asyncio.Event) -> None:
         channel, motion = self._channel, self._channel.motion
         await before.wait()
+        if not self._queued:
+            channel.epoch = None
         if isinstance(request, pb.Goal):
-            if (stop := channel.last_stop) and stop is not self._last_stop:
-                raise stop
+            if self._queued and channel.epoch is not None:
+                request.epoch = channel.epoch
             if self.detached:
                 response = await channel.call(motion.StartGoal, pb.StartGoalRequest(goal=request))
                 self._update(response.status)
@@ -147,6 +148,8 @@ class Goal(Coroutine[Any, Any, None]):
     def _update(self, status: pb.GoalStatus) -> None:
         if self.id is None and status.HasField("warning"):
             warnings.warn(status.warning.message, SensorSyncWarning, stacklevel=1)
+        if self.id is None and self._ours:
+            self._channel.epoch = status.epoch
         self.id, self.progress = status.id, status.progress
         self._begun.set()
         self._announce()
@@ -158,10 +161,8 @@ class Goal(Coroutine[Any, Any, None]):
             self._result.set_result(None)
         else:
             self._result.set_exception(error)
-            stopped = isinstance(error, Estopped | Fault | NotEnabled)
-            if stopped and self._ours and self._channel.last_stop is self._last_stop:
-                assert isinstance(error, MotiondError)
-                self._channel.last_stop = error
+            if self.id is None and self._ours and isinstance(error, Estopped | Fault | NotEnabled):
+                self._channel.epoch = 0  # No epoch is 0, so those behind it are refused too.
             # asyncio reports a failure that nobody awaited. These two are what the program wanted.
             if isinstance(error, Cancelled) or (
                 isinstance(error, Preempted) and error.details.get("holder") == self._channel.owner

@@ -422,8 +422,13 @@ class Goal(_message.Message):
     SPEED_TIPS_FIELD_NUMBER: _builtins.int
     MOVE_FIELD_NUMBER: _builtins.int
     PREEMPT_FIELD_NUMBER: _builtins.int
+    EPOCH_FIELD_NUMBER: _builtins.int
     preempt: _builtins.bool
     """Whether to take joints from another owner, whose motion then ends with PREEMPTED."""
+    epoch: _builtins.int
+    """For a goal that has been queued behind another: that one's GoalStatus.epoch. If the robot has
+    been stopped or disabled since, this goal is refused with that reason. Absent: no such check.
+    """
     @_builtins.property
     def lerp(self) -> Global___JointTargets:
         """All joints stay on one straight line and arrive together. If one lags, all wait."""
@@ -480,13 +485,19 @@ class Goal(_message.Message):
         speed_tips: Global___TipSpeeds | None = ...,
         move: Global___JointTargets | None = ...,
         preempt: _builtins.bool = ...,
+        epoch: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asap", b"asap", "asap_tips", b"asap_tips", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__epoch: _TypeAlias = _typing.Literal["epoch"]  # noqa: Y015
+    _WhichOneofArgType__epoch: _TypeAlias = _typing.Literal["_epoch", b"_epoch"]  # noqa: Y015
     _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips", "move"]  # noqa: Y015
     _WhichOneofArgType_motion: _TypeAlias = _typing.Literal["motion", b"motion"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__epoch) -> _WhichOneofReturnType__epoch | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_motion) -> _WhichOneofReturnType_motion | None: ...
 
 Global___Goal: _TypeAlias = Goal  # noqa: Y015
@@ -506,6 +517,7 @@ class GoalStatus(_message.Message):
     DETACHED_FIELD_NUMBER: _builtins.int
     WARNING_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    EPOCH_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Names it in other calls."""
     kind: _builtins.str
@@ -518,6 +530,8 @@ class GoalStatus(_message.Message):
     """How much of the way the sensors have come, from 0 to 1."""
     detached: _builtins.bool
     """Whether it outlives the call that started it."""
+    epoch: _builtins.int
+    """A number above zero that changes with each stop, fault and disable; as it was at the request."""
     @_builtins.property
     def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The joints that it drives."""
@@ -542,10 +556,11 @@ class GoalStatus(_message.Message):
         detached: _builtins.bool = ...,
         warning: _common_pb2.Failure | None = ...,
         failure: _common_pb2.Failure | None = ...,
+        epoch: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "warning", b"warning"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["detached", b"detached", "failure", b"failure", "id", b"id", "joints", b"joints", "kind", b"kind", "owner", b"owner", "phase", b"phase", "progress", b"progress", "warning", b"warning"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detached", b"detached", "epoch", b"epoch", "failure", b"failure", "id", b"id", "joints", b"joints", "kind", b"kind", "owner", b"owner", "phase", b"phase", "progress", b"progress", "warning", b"warning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
