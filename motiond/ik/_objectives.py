@@ -113,7 +113,7 @@ class CustomObjective(Objective):
         jacobian: Callable[[Floats], ArrayLike] | None = None,
     ) -> None:
         super().__init__(weight)
-        if tolerance is not None and not 0 < tolerance < math.inf:
+        if tolerance is not None and not 0 < tolerance <= 1e100:
             raise Invalid(f"a tolerance of {tolerance} is not possible; give one above zero")
         self._function, self._derivative, self._tolerance = errors, jacobian, tolerance
 

@@ -84,8 +84,8 @@ class Search:
     ) -> None:
         if not objectives or not all(isinstance(each, Objective) for each in objectives):
             raise Invalid("give one or more objectives, such as PoseObjective(frame, pose)")
-        if not all(1e-9 <= tolerance < math.inf for tolerance in tolerances):
-            raise Invalid(f"the tolerances are {tolerances}; each must be 1e-9 or more")
+        if not all(1e-9 <= tolerance <= 1e3 for tolerance in tolerances):
+            raise Invalid(f"the tolerances are {tolerances}; each must be from 1e-9 to 1000")
         self._objectives, self._restarts = objectives, 0
         self._lower, self._upper = lower, upper = _limits(
             model, objectives, *(limits or (model.lower, model.upper))

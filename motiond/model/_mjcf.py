@@ -31,7 +31,7 @@ _JOINT = mujoco.mjtJoint
 def read_mjcf(text: str, root: Tag) -> Tree:
     """Return the robot in an MJCF document. Its named sites become frames."""
     notes, includes = Notes(), dict[str, bytes]()
-    _gather_includes(root, root.path.parent, includes)
+    _scan(root, root.path.parent, includes)
     try:
         spec = mujoco.MjSpec.from_string(_for_mujoco(text), includes)
         _strip(spec, root.path.parent, notes)
@@ -49,8 +49,11 @@ def _for_mujoco(text: str) -> str:
     return re.sub(r"<\?xml[^>]*\?>", "", text, count=1)
 
 
-def _gather_includes(root: Tag, main_folder: Path, includes: dict[str, bytes]) -> None:
+def _scan(root: Tag, main_folder: Path, includes: dict[str, bytes]) -> None:
+    """Gather included files, and refuse a backward range, which MuJoCo takes for none at all."""
     for tag in root.walk():
+        if tag.name == "joint" and (ends := tag.numbers("range", (0, 0)))[0] > ends[1]:
+            raise tag.error(f"the range {ends[0]:g} to {ends[1]:g} is backwards; swap its ends")
         if tag.name == "include":
             if (name := tag.text("file")) in includes:
                 raise tag.error(f"{name} is already included; MJCF allows each file once")
@@ -58,7 +61,7 @@ def _gather_includes(root: Tag, main_folder: Path, includes: dict[str, bytes]) -
             if not path.exists():
                 raise tag.error(f"there is no file {path} to include")
             includes[name] = _for_mujoco(text := read_text(path)).encode()
-            _gather_includes(parse_xml(text, path), main_folder, includes)
+            _scan(parse_xml(text, path), main_folder, includes)
 
 
 def _strip(spec: mujoco.MjSpec, folder: Path, notes: Notes) -> None:

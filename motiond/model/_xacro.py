@@ -11,7 +11,7 @@ from xml.dom import minidom
 from xml.parsers.expat import ErrorString, ExpatError
 
 from motiond._text import read_text
-from motiond.errors import FileError
+from motiond.errors import FileError, suggest
 from motiond.model._packages import Packages, not_found
 from motiond.model._xml import Tag, parse_xml
 
@@ -53,11 +53,17 @@ def expand_xacro(
         xacro.init_stacks(str(path))
         document = sources.parse(text, path)
         try:
-            xacro.process_doc(document, mappings=dict(arguments or {}))
+            xacro.process_doc(
+                document, mappings={name: str(value) for name, value in (arguments or {}).items()}
+            )
         except FileError:
             raise
         except Exception as error:
             raise sources.blame(error) from None
+    for name in (arguments or {}).keys() - sources.arguments:
+        raise FileError(
+            path, None, f"it has no argument {name!r}; {suggest(name, sorted(sources.arguments))}"
+        )
     assert document.documentElement is not None
     return sources.convert(document.documentElement)
 
@@ -76,6 +82,7 @@ class _Sources:
     """Remembers where each element was written, through all the copying that xacro does."""
 
     def __init__(self) -> None:
+        self.arguments: set[str] = set()
         self._tags: list[Tag] = []
         self._directives: dict[minidom.Element, Tag] = {}
 
@@ -97,6 +104,14 @@ class _Sources:
             else:
                 element.setAttribute(_ORIGIN, str(len(self._tags)))
                 self._tags.append(tag)
+        self.arguments.update(
+            tag.attributes.get("name", "") for tag in tags if tag.name == "xacro:arg"
+        )
+        self.arguments.update(re.findall(r"""\barg[ (]+["']?([\w.-]+)["']?\s*\)""", text))
+        # Nothing in these is read, so nothing that they need should have to be there.
+        for block in document.getElementsByTagName("gazebo"):
+            while block.firstChild:
+                block.removeChild(block.firstChild)
         return document
 
     def convert(self, element: minidom.Element) -> Tag:

@@ -10,10 +10,14 @@ from motiond._braking import FAR, braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.ik._problem import Work
-from motiond_client.errors import SensorSync
+from motiond_client.errors import Preempted, SensorSync
 
 # A stalled syncer leads its sensor by one delta on purpose, and a sensor has noise.
 _ADRIFT = 1.1
+
+
+class Outrun(Preempted):
+    """The joints have gone too far from where a plan starts. They must stop, for a new one."""
 
 
 class Motion(ABC):

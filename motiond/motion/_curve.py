@@ -16,7 +16,8 @@ from motiond.motion._tracing import Trace
 # Of each joint's acceleration, this much is for changing speed, and the rest for the bends.
 _ALONG, _ACROSS = 0.6, 0.36
 _BEHIND, _AHEAD = 8, 24
-_BACK_OFF = 1.1
+_BACK_OFF, _CROWDED = 1.1, 0.03
+"""Shares of a delta."""
 
 
 @dataclass(frozen=True)
@@ -53,15 +54,11 @@ class Curve:
     ) -> Work[None]:
         """Fit the spline. `least_seconds` is how long the whole course would take at top speed."""
         joints = self._limb.joints
-        kept = yield from _thinned(
-            trace.points, np.minimum(joints.interpolation_delta / 30, deltas[0].angle / 30)
-        )
-        points, shares = np.array([trace.points[i] for i in kept]), np.array(trace.shares)[kept]
-        poses = np.array([trace.poses[i] for i in kept]).reshape(len(kept), -1)
-        self._features = np.concatenate([points, poses], axis=1)
-        yield
         self._lead = _measure(joints.interpolation_delta, targets, deltas[0])
         self._tolerance = _measure(joints.on_target_delta, targets, deltas[1])
+        yield
+        self._features, shares = yield from _thinned(trace, self._lead)
+        points = self._features[:, : len(joints)]
         yield
         steps = np.diff(points, axis=0)
         lengths = np.maximum(np.linalg.norm(steps / joints.acceleration, axis=1), 1e-12)[:, None]
@@ -151,17 +148,23 @@ class Curve:
         return min(max(bisect_right(self._knots, t) - 1, 0), len(self._knots) - 2)
 
 
-def _thinned(points: list[Floats], least: Floats) -> Work[list[int]]:
-    """Return the first and last points, and those between that are not crowded together."""
-    kept = [0]
-    for index in range(1, len(points) - 1):
-        apart = (np.abs(points[index] - points[kept[-1]]) / least).max()
-        if apart > 1 and (np.abs(points[index] - points[-1]) / least).max() > 1:
-            kept.append(index)
+def _thinned(trace: Trace, measure: Floats) -> Work[tuple[Floats, Floats]]:
+    """Return the features and shares of the ends, and of the points between that are not crowded.
+
+    Crowded points would turn IK's tolerance into sharp bends.
+    """
+    last = np.concatenate((trace.points[-1], trace.poses[-1].ravel()))
+    features, shares, count = np.empty((len(trace.points) + 1, len(last))), [], 0
+    for index, (point, poses) in enumerate(zip(trace.points, trace.poses, strict=True)):
+        features[count] = row = np.concatenate((point, poses.ravel()))
+        apart = np.array([row - features[count - 1], row - last]) ** 2 if count else None
+        if apart is None or apart.dot(measure).max(axis=1).min() > _CROWDED**2:
+            shares.append(trace.shares[index])
+            count += 1
         if index % 8 == 0:
             yield
-    yield
-    return [*kept, len(points) - 1]
+    features[count] = last
+    return features[: count + 1], np.array([*shares, trace.shares[-1]])
 
 
 def _measure(joint_deltas: Floats, targets: Sequence[TipTarget], deltas: TipDeltas) -> Floats:

@@ -166,6 +166,13 @@ class Limbs:
             self._limbs[key] = Limb(chain, indices, self.ik_joints.select(indices))
         return self._limbs[key]
 
+    def behind(self, frames: Sequence[str]) -> Indices:
+        """Return the robot's columns of all the joints that move any of these frames."""
+        moving = frozenset[int]().union(*(joints_moving(self.model, frame) for frame in frames))
+        return np.array(
+            sorted(self._column_of[i] for i in moving & self._column_of.keys()), dtype=np.intp
+        )
+
     def apart(self, frames: Sequence[str], only: frozenset[int] | None = None) -> list[Limb]:
         """Return the frames as limbs that share no joint."""
         groups = independent_groups([self._moving(frame, only) for frame in frames])

@@ -7,6 +7,7 @@ import numpy as np
 
 from motiond._arrays import Flags, Floats, any_set, clip
 from motiond._braking import braking_speed
+from motiond._spatial import rotation_by
 from motiond._state import JointState
 from motiond.ik._problem import METRES_PER_RADIAN
 from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
@@ -17,6 +18,8 @@ _SLOWEST = 0.2
 """Down to this share of its speed a tip keeps its direction. Below it, it does what it can."""
 _LOOK_AHEAD = 0.2
 """The furthest that the Jacobian is trusted, as a share of the limb's reach."""
+_FURTHEST_AHEAD = 0.1
+"""How far relative targets may pile up beyond a tip that cannot follow [m]."""
 _ACCELERATION, _BRAKING = 0.7, 0.4
 """Shares of the joints' acceleration. The rest is for the jerk limiter to catch up with."""
 
@@ -38,11 +41,18 @@ class Steering:
         self._targets: Sequence[TipTarget | TipTwist] = ()
 
     def aim(self, targets: Sequence[TipTarget | TipTwist], state: JointState) -> None:
-        """Take a target for each of the limb's tips. Relative ones count from the setpoint."""
+        """Take a target for each of the limb's tips. Relative ones count from the last."""
         chain = self.limb.chain
         self._place(state)
-        poses = zip(targets, chain.positions, chain.rotations, strict=True)
-        self._targets = [t.absolute(p, r) if isinstance(t, TipTarget) else t for t, p, r in poses]
+        before: list[TipTarget | TipTwist | None] = [*self._targets] or [None] * len(targets)
+        self._targets = [
+            target.absolute(*_origin(last, position, rotation))
+            if isinstance(target, TipTarget)
+            else target
+            for target, last, position, rotation in zip(
+                targets, before, chain.positions, chain.rotations, strict=True
+            )
+        ]
         asked = [_turning_freedoms(target) for target in targets]
         self._able = len(self.position) >= 3 * len(asked) + sum(asked)
         # With too few joints for everything, the position comes first.
@@ -60,7 +70,9 @@ class Steering:
 
         distance = np.abs(way)
         lead = (here - state.position[self.limb.indices]) * np.sign(way)
-        room = clip(0.6 * joints.following_error - lead, 0, distance)
+        stopping = self.velocity**2 / (2 * _BRAKING * joints.acceleration)
+        allowed = np.minimum(joints.interpolation_delta + stopping, 0.6 * joints.following_error)
+        room = clip(allowed - lead, 0, distance)
         speed = np.minimum(
             braking_speed(room, _BRAKING * joints.acceleration, period), 0.95 * joints.velocity
         )
@@ -161,6 +173,18 @@ class _Linearised:
         slope = left.dot(self.jacobian).dot(direction)
         side = slope if abs(slope) > 1e-3 * size * self.reach else leaning.dot(direction)
         return direction * math.copysign(min(size / math.sqrt(2 * gains[-1]), 0.3), side)
+
+
+def _origin(
+    last: TipTarget | TipTwist | None, position: Floats, rotation: Floats
+) -> tuple[Floats, Floats]:
+    """Return the pose that a new target counts from: the last, unless that has run far ahead."""
+    if not isinstance(last, TipTarget):
+        return position, rotation
+    offset, turn = last.offset_from(position), last.turn_from(rotation)
+    offset /= max(math.hypot(*offset) / _FURTHEST_AHEAD, 1.0)
+    turn /= max(math.hypot(*turn) * METRES_PER_RADIAN / _FURTHEST_AHEAD, 1.0)
+    return position + offset, rotation_by(turn).dot(rotation)
 
 
 def _least_ratio(allowed: Floats, wanted: Floats) -> float:

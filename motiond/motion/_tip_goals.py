@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from motiond._arrays import Floats, Indices
+from motiond._arrays import Floats, Indices, any_set
 from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.ik._problem import Work
-from motiond.motion._base import Motion, Plan, is_adrift, reseat
+from motiond.motion._base import Motion, Outrun, Plan, is_adrift, reseat, starting_point
 from motiond.motion._curve import Curve, TipDeltas
-from motiond.motion._drives import Together
+from motiond.motion._drives import Apart, Together
 from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
 from motiond.motion._syncing import StallWatch, SyncOptions
 from motiond.motion._tracing import Course, Trace, Tracer
@@ -46,6 +46,7 @@ class TipRequest:
     def __post_init__(self) -> None:
         if not self.targets:
             raise Invalid(f"this {self.kind} goal names no tip; give at least one")
+        self.limbs.limb([target.frame for target in self.targets], self.only)
         self.options.check(self.joints.select(self.indices))
         if self.tip_speed is not None and not 0 < self.tip_speed < math.inf:
             raise Invalid(f"tip_speed is {self.tip_speed:g}; give a number of m/s above zero")
@@ -54,8 +55,8 @@ class TipRequest:
 
     @property
     def indices(self) -> Indices:
-        """The joints that it needs."""
-        return self.limbs.limb([target.frame for target in self.targets], self.only).indices
+        """The joints that it needs. It holds those that move its tips but may not be used."""
+        return self.limbs.behind([target.frame for target in self.targets])
 
     @property
     def endless(self) -> bool:
@@ -84,7 +85,7 @@ class TipRequest:
             curve.waits = self.kind != "unsafe_tips"
             ending = yield from self._fit(curve, limb, whole)
             tracks.append((limb, curve))
-        return _TipPlan(self, tracks, ending)
+        return _TipPlan(self, start, tracks, ending)
 
     def _fit(self, curve: Curve, limb: Limb, whole: Floats) -> Work[MotiondError | None]:
         """Trace one limb's course into its curve. Return the error to end with, if any."""
@@ -158,15 +159,28 @@ class _TipPlan(Motion):
     """Runs each limb along its curve. Planned and begun only once, so it is its own motion."""
 
     def __init__(
-        self, request: TipRequest, tracks: list[tuple[Limb, Curve]], ending: MotiondError | None
+        self,
+        request: TipRequest,
+        start: Floats,
+        tracks: list[tuple[Limb, Curve]],
+        ending: MotiondError | None,
     ) -> None:
         self.kind, self.endless = request.kind, request.endless
         self._options, self._tracks, self._ending = request.options, tracks, ending
-        self.indices = np.concatenate([limb.indices for limb, _ in tracks])
+        self.indices, self._start, self._all = request.indices, start, request.joints
+        self._held = np.setdiff1d(
+            self.indices, np.concatenate([limb.indices for limb, _ in tracks])
+        )
         self._joints = request.joints.select(self.indices)
         self.keeps_direction = len(tracks) == 1
 
     def begin(self, state: JointState, period: float) -> Motion:
+        joints, velocity = self._joints, state.commanded_velocity[self.indices]
+        gone = np.abs(starting_point(state, self.indices, joints) - self._start[self.indices])
+        if any_set(gone > joints.interpolation_delta + velocity**2 / (2 * joints.acceleration)):
+            raise Outrun("the robot was moved while this goal was being planned; ask again")
+        held = self._all.select(self._held), self._start[self._held], period
+        self._holding = Apart(self._held, *held) if len(self._held) else None
         self.warning = reseat(state, self.indices, self._joints, self._options.strict_sensor_sync)
         self._stall = StallWatch(self._joints, self._options.stall_timeout, period)
         self._drives = [
@@ -177,6 +191,9 @@ class _TipPlan(Motion):
 
     def step(self, state: JointState, now: float) -> bool:
         done = True
+        if holding := self._holding:
+            state.wanted_position[self._held] = holding.step(state, state.position[self._held])
+            done = holding.arrived
         for drive, curve in self._drives:
             sensor = state.position[drive.indices]
             state.wanted_position[drive.indices] = drive.step(state, sensor)

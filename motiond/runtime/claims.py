@@ -7,7 +7,7 @@ import numpy as np
 
 from motiond._arrays import Indices
 from motiond._state import JointState
-from motiond.motion._base import Motion
+from motiond.motion._base import Motion, Outrun
 from motiond.motion._hold import Holder
 from motiond.motion._limbs import Limbs
 from motiond.motion._stream import Follower
@@ -81,12 +81,18 @@ class Claims:
         return indices
 
     def start_goal(self, request: StartGoal) -> str | None:
-        """Begin a goal, or raise having changed nothing. Return a warning, if there is one."""
+        """Begin a goal and return any warning; or raise, changing nothing unless with `Outrun`."""
         owner, plan = request.owner or "motiond", request.plan
-        if request.reserved and self._reserved.pop(request.id, None) is None:
+        if request.reserved and request.id not in self._reserved:
             raise Cancelled("this goal ended while it was being planned")
         rivals = self._rivals(plan.indices, owner, request.preempt)
-        claim = _Claim(request.id, owner, plan.kind, plan.begin(self._state, self._period))
+        try:
+            claim = _Claim(request.id, owner, plan.kind, plan.begin(self._state, self._period))
+        except Outrun:
+            self._evict(rivals, owner, plan.kind, plan.indices)
+            self._release(plan.indices, keep_direction=True)
+            raise
+        self._reserved.pop(request.id, None)
         self._claims[claim.id] = claim
         self._take(claim, plan.indices, rivals)
         return claim.motion.warning
@@ -187,16 +193,19 @@ class Claims:
             if earlier.owner == owner and not set(indices).isdisjoint(earlier.indices):
                 self.end(id, Preempted("this goal was replaced by its own client", holder=owner))
 
-    def _take(self, claim: _Claim, indices: Indices, rivals: list[_Claim]) -> None:
-        self._supersede(claim.owner, indices)
+    def _evict(self, rivals: list[_Claim], owner: str, kind: str, indices: Indices) -> None:
         for rival in rivals:
-            if rival.owner == claim.owner and isinstance(rival.motion, Follower):
+            if rival.owner == owner and isinstance(rival.motion, Follower):
                 # A client may go back and forth between its stream and its goals.
                 rival.motion.let_go(indices)
             else:
-                by = "its own client" if rival.owner == claim.owner else claim.owner
-                problem = f"this {rival.kind} was replaced by a {claim.kind} from {by}"
-                self.end(rival.id, Preempted(problem, holder=claim.owner))
+                by = "its own client" if rival.owner == owner else owner
+                problem = f"this {rival.kind} was replaced by a {kind} from {by}"
+                self.end(rival.id, Preempted(problem, holder=owner))
+
+    def _take(self, claim: _Claim, indices: Indices, rivals: list[_Claim]) -> None:
+        self._supersede(claim.owner, indices)
+        self._evict(rivals, claim.owner, claim.kind, indices)
         self._state.set_mode(indices)
         self._holder.give_up(indices)
         self._by_joint[indices] = claim

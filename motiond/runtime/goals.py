@@ -4,14 +4,16 @@ import asyncio
 import secrets
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from motiond._arrays import POSITION
+from motiond._arrays import POSITION, VELOCITY
 from motiond._joints import Joints
 from motiond._state import OUTPUT
-from motiond.motion._base import Plan, Planner, Request
+from motiond.ik._problem import Work
+from motiond.motion._base import Outrun, Plan, Planner, Request
 from motiond.runtime import messages as m
 from motiond.runtime.loop import ControlLoop
 from motiond.runtime.slicing import Slicer
@@ -131,23 +133,41 @@ class Goals:
     ) -> str | None:
         """Plan a goal between ticks and begin it, unless something ends it first."""
         await reserved
-        board = self._loop.latest.board
-        sensed, (commanded, velocity, _) = board[POSITION], board[OUTPUT]
-        state = sensed, np.where(np.isnan(commanded), sensed, commanded), np.nan_to_num(velocity)
-        planning = asyncio.ensure_future(self._slicer.finish(lambda _: planner.prepare(*state)))
+        planning = asyncio.ensure_future(self._plan_and_start(goal, planner, preempt))
         either: list[asyncio.Future[Any]] = [planning, ended]
         try:
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
-            if not planning.done():
-                raise Cancelled("this goal ended while it was being planned")
-            start = m.StartGoal(goal.id, goal.owner, planning.result(), preempt, True)
-            return await self._loop.ask(start)
+            if ended.done() and (cause := ended.result()) and not planning.done():
+                raise cause
+            return await planning
         except BaseException as error:
             planning.cancel()
             self._loop.submit(m.End(goal.id, None))
             if isinstance(error, MotiondError) and ended.done() and (cause := ended.result()):
                 raise cause from None
             raise
+
+    async def _plan_and_start(self, goal: Goal, planner: Planner, preempt: bool) -> str | None:
+        def prepare(_: object) -> Work[Plan]:
+            board = self._loop.latest.board
+            sensed, (commanded, velocity, _) = board[POSITION], board[OUTPUT]
+            commanded = np.where(np.isnan(commanded), sensed, commanded)
+            return planner.prepare(sensed, commanded, np.nan_to_num(velocity))
+
+        async def attempt() -> str | None:
+            plan = await self._slicer.finish(prepare, urgent=True)
+            return await self._loop.ask(m.StartGoal(goal.id, goal.owner, plan, preempt, True))
+
+        with suppress(Outrun):
+            return await attempt()
+        with self._loop.snapshots.subscribe(1) as ticks:
+            # If something else takes the joints meanwhile, the second attempt says so.
+            latest, indices = self._loop.latest, planner.indices
+            while np.nan_to_num(latest.board[OUTPUT][VELOCITY, indices]).any() and not any(
+                latest.status.uses[index] for index in indices
+            ):
+                (latest,), _ = await ticks.take(1)
+        return await attempt()
 
     async def _live(
         self,

@@ -9,7 +9,7 @@ from motiond.ik._problem import Work
 from motiond.runtime.loop import ControlLoop
 
 _Result = TypeVar("_Result")
-_JOBS_AT_ONCE = 4
+_JOBS_OF_A_KIND = 2
 _SHARE, _LONGEST_SLICE = 0.35, 0.002
 _LATEST_END = 0.7
 """Slices end this far into a period. After a late tick, each job takes only one step."""
@@ -20,12 +20,18 @@ class Slicer:
 
     def __init__(self, loop: ControlLoop, period: float) -> None:
         self._loop, self._period = loop, period
-        self._turns, self._running = asyncio.Semaphore(_JOBS_AT_ONCE), 0
+        self._turns = {urgent: asyncio.Semaphore(_JOBS_OF_A_KIND) for urgent in (False, True)}
+        self._running = 0
 
-    async def finish(self, start: Callable[[Callable[[], float]], Work[_Result]]) -> _Result:
-        """Return the result of some work, which is given a clock of the time that it has had."""
+    async def finish(
+        self, start: Callable[[Callable[[], float]], Work[_Result]], urgent: bool = False
+    ) -> _Result:
+        """Return the result of some work, which is given a clock of the time that it has had.
+
+        `urgent` work has a queue of its own, so that questions never hold up a motion.
+        """
         spent, began = 0.0, time.monotonic()
-        async with self._turns:
+        async with self._turns[urgent]:
             self._running += 1
             try:
                 began = time.monotonic()

@@ -134,6 +134,42 @@ async def test_a_refusal_moves_nothing_and_leaves_the_running_goal_alone(robot):
     assert (await robot.feedback()).position_command[:5] == approx(BENT[:5], abs=1e-6)
 
 
+async def test_a_slow_plan_does_not_swing_a_moving_robot_back(robot):
+    watch = robot.watch(joints=["base"], buffer=100_000)
+    seen = [await anext(watch)]
+    questions = [asyncio.create_task(robot.ik({"tool": (3, 0, 0)}, timeout=0.3)) for _ in range(6)]
+    robot.lerp({"base": 2.8})
+    await moving(robot)
+    # So fine a delta takes hundreds of points to plan.
+    await robot.lerp_tips(
+        {"tool": (0, 0, 0.06)},
+        relative="world",
+        joints=robot.joints[1:],
+        tip_interpolation_delta=0.0005,
+        stall_timeout=30,
+    )
+    last = await robot.feedback()
+    while seen[-1].tick < last.tick:
+        seen.append(await anext(watch))
+    base = np.array([each.position_command[0] for each in seen])
+    assert base[-1] > max(base.max() - 0.2, BENT[0])
+    await asyncio.gather(*questions)
+
+
+async def test_joints_that_a_tip_goal_may_not_use_are_held_by_it(robot, other):
+    start = await commanded(robot)
+    goal = robot.lerp_tips(
+        {"tool": (0, 0, 0.03)}, relative="world", joints=robot.joints[1:], tip_speed=0.03
+    )
+    await goal.started()
+    with pytest.raises(client.Busy):
+        await other.lerp({"base": 1.0})
+    await goal
+    assert (await commanded(robot)).position == approx(
+        start.position + np.array([0, 0, 0.03]), abs=1e-5
+    )
+
+
 async def test_a_stop_or_a_cancel_ends_a_tip_goal_at_any_stage(robot, other):
     for wait in (0, 0.002, 0.01, 0.1):
         goal = robot.lerp_tips({"tool": (-0.1, 0.1, 0.1)}, relative="world", tip_speed=0.005)
@@ -183,6 +219,8 @@ async def test_streamed_twists_and_poses(robot):
         lambda robot: robot.fk({"base": math.inf}),
         lambda robot: robot.jacobian(""),
         lambda robot: robot.ik({}),
+        lambda robot: robot.ik({"tool": (0, 0, 0.5)}, position_tolerance=1e200),
+        lambda robot: robot.lerp_tips({"tool": ((0, 0, 0.5), (0, 0, 0, 1))}),
         lambda robot: robot.ik({"tool": (0, 0, 0.5)}, timeout=60),
         lambda robot: robot.ik({"tool": (0, 0, 0.5)}, weights={"tool": -1}),
         lambda robot: robot.set_ik_limits({"base": 1}, {"base": 0}),

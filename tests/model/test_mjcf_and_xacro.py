@@ -92,6 +92,8 @@ def test_mjcf_notes_and_mistakes():
         "a mesh is missing, and so is its mass: b",
         "free or ball joint, treated as fixed: root",
     )
+    with pytest.raises(FileError, match=":2: the range 90 to -90 is backwards"):
+        parse_model(text.replace('freejoint name="root"', 'joint range="90 -90"'))
     with pytest.raises(FileError, match=":2: .*nmae"):
         parse_model(text.replace('body name="b"', 'body nmae="b"'))
 
@@ -117,7 +119,7 @@ def workspace(tmp_path):
     main = """<xacro:include filename="$(find parts)/limb.xacro"/>
         <xacro:arg name="side" default="left"/><link name="base"/>
         <xacro:limb name="$(arg side)" length="${xacro.load_yaml('package://arm/sizes.yaml').length}"/>
-        <gazebo><plugin filename="$(find absent)/lib.so"/></gazebo>"""
+        <gazebo><xacro:include filename="$(find absent)/plugins.xacro"/></gazebo>"""
     (path := tmp_path / "src/arm/urdf/arm.urdf.xacro").write_text(XACRO.format(main))
     return path
 
@@ -125,6 +127,9 @@ def workspace(tmp_path):
 def test_xacro_finds_packages_nearby_and_takes_arguments(workspace):
     assert load_model(workspace).fk([0], "left")[0, 3] == 0.5
     assert load_model(workspace, xacro_args={"side": "right"}).joints == ("right",)
+    assert load_model(workspace, xacro_args={"side": 2}).joints == ("2",)
+    with pytest.raises(FileError, match="no argument 'sid'; did you mean 'side'"):
+        load_model(workspace, xacro_args={"sid": "right"})
 
 
 def test_a_package_that_is_needed_can_be_named(workspace, tmp_path):

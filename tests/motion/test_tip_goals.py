@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from motiond._spatial import rotation_by, rotation_vector, turn
+from motiond.motion._base import Outrun
 from motiond.motion._curve import TipDeltas
 from motiond.motion._limbs import TipTarget, TipTwist
 from motiond.runtime import messages as m
@@ -125,6 +126,12 @@ def test_a_position_with_an_axis_at_a_capped_speed(rig):
     assert speeds.max() == approx(0.1, rel=0.03)
 
 
+def test_the_finest_deltas_work(rig):
+    start, step = rig.tip("tool")[:3, 3], vector(0, 0, 0.03)
+    rig.go("lerp_tips", [TipTarget("tool", step, relative="world")], lead=TipDeltas(5e-4, 2e-3))
+    assert rig.tip("tool")[:3, 3] == approx(start + step, abs=1e-6)
+
+
 def test_a_target_where_the_tip_already_is(rig):
     before = rig.commanded()
     rig.go("lerp_tips", [TipTarget("tool", NONE, np.eye(3), relative="world")])
@@ -227,6 +234,19 @@ def test_speed_stops_on_its_line_at_the_edge_of_the_workspace(rig):
     rig.assert_smooth()
     with pytest.raises(errors.Unreachable):
         rig.start("speed_tips", [TipTwist("tool", vector(0.2, 0, 0), NONE)])
+
+
+def test_a_plan_that_the_robot_has_outrun_brakes_it_and_is_not_followed(rig):
+    running = rig.start("lerp", {"base": 2.0})
+    plan = rig.plan("lerp_tips", [TipTarget("tool", vector(0, 0, 0.01), relative="world")])
+    rig.run(0.5)
+    with pytest.raises(Outrun):
+        rig.ask(m.StartGoal("late", "alice", plan))
+    rig.run(0.5)
+    assert isinstance(rig.results[running], errors.Preempted)
+    assert not rig.commanded_velocity().any()
+    assert np.diff(rig.commands()[:, 0]).min() >= 0
+    rig.assert_smooth()
 
 
 def test_a_stop_ends_a_goal_that_is_still_being_planned(rig):

@@ -64,12 +64,17 @@ def test_a_pose_is_reached_without_ringing(rig):
 
 
 def test_relative_poses_add_up(rig):
-    moved, _ = steer(
-        rig, 0.02, TipTarget("tool", np.array([0, 0, 0.005]), np.eye(3), relative="world")
-    )
-    start = rig.tip("tool")[:3, 3] - moved
+    start = rig.tip("tool")
+    steer(rig, 1, TipTarget("tool", np.array([0, 0, 0.001]), turn("z", 0.004), relative="world"))
     rig.run(0.6)
-    assert rig.tip("tool")[:3, 3] - start == approx([0, 0, 0.005], abs=1e-4)
+    assert rig.tip("tool")[:3, 3] - start[:3, 3] == approx([0, 0, 0.05], abs=1e-4)
+    assert rig.tip("tool")[:3, :3] == approx(turn("z", 0.2) @ start[:3, :3], abs=1e-3)
+
+
+def test_an_orientation_that_cannot_be_had_does_not_walk_the_tip_away():
+    rig, tip = Rig(real_urdf("so101"), driver="imitation"), "gripper_frame_link"
+    moved, _ = steer(rig, 3, TipTarget(tip, rotation=turn("z", 1) @ rig.tip(tip)[:3, :3]))
+    assert np.linalg.norm(moved) < 0.003
 
 
 @pytest.mark.parametrize(
@@ -111,7 +116,7 @@ def test_a_blocked_tip_waits():
     rig.disturb("jam", "base")
     moved, _ = steer(rig, 3, TipTwist("tool", np.array([0, 0.1, 0]), NONE))
     assert rig.state == "enabled"
-    assert moved == approx([0, 0.085, 0], abs=0.01)
+    assert moved == approx([0, 0.035, 0], abs=0.005)
 
 
 def test_a_joint_command_takes_over_from_a_tip_and_back(rig):

@@ -137,8 +137,11 @@ def target_messages(
     for tip, target in targets.items():
         messages[str(tip)] = message = pb.TipTarget(relative=_axes(relative))
         position: ArrayLike | None = None
-        if not isinstance(target, Pose | Aim | Quaternion) and np.shape(target) == (4, 4):
-            target = Pose.from_matrix(target)
+        if not isinstance(target, Pose | Aim | Quaternion):
+            shape = np.array(target, dtype=object).shape
+            if shape not in ((3,), (4, 4)):
+                raise Invalid(f"the target of {tip!r} should be (x, y, z), a Pose, an Aim or a 4x4")
+            target = Pose.from_matrix(target) if shape == (4, 4) else target
         if isinstance(target, Aim):
             position = target.position
             message.axis.CopyFrom(_vector(target.axis, f"the axis of {tip!r}"))

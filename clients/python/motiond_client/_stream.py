@@ -84,7 +84,7 @@ class CommandStream:
             velocity: How fast to go, up to a position limit.
             effort: Effort to add. For a joint with neither of the above, its position loop is off.
             tips: A target or a `Twist` for each tip, which takes all the joints that move it.
-            relative: Makes those targets changes from each tip's setpoint, in these axes.
+            relative: Makes those targets changes from each tip's last one, in these axes.
             lifetime: Seconds after which these joints brake, in place of the stream's.
             id: In place of the stream's own count from 1.
             wait: Whether to return only once a tick has applied it, so that a refusal is raised

@@ -3,7 +3,7 @@ version: 1
 name: every key
 description: package://here/robot.urdf
 packages: {here: .}
-xacro_args: {side: left}
+xacro_args: {}
 base_frame: {xyz: [0, 0, 50cm], rpy: [180deg, 0, 0]}
 payload: {mass: 2, frame: link3, centre: [10cm, 0, 0]}
 tips: [link2]
