@@ -17,7 +17,7 @@ def move(
     targets: Annotated[
         list[str],
         typer.Argument(
-            metavar="TARGET...",
+            metavar="TARGET",
             help="JOINT=POSITION, such as elbow=45deg or gripper=20mm; or the name of a pose. "
             "With --tip: x, y, z, roll, pitch or yaw, such as z=20cm.",
         ),

@@ -16,7 +16,7 @@ _log = logging.getLogger("motiond")
 
 def serve(
     robot: Annotated[
-        str | None, typer.Argument(metavar="[ROBOT]", help=f"{ROBOT_HELP} Default: desk_arm.")
+        str | None, typer.Argument(metavar="ROBOT", help=f"{ROBOT_HELP} Default: desk_arm.")
     ] = None,
     listen: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Loopback HOST:PORT (0 picks one) or unix:PATH.")

@@ -16,7 +16,7 @@ _OLD = 0.1
 
 def watch(
     joints: Annotated[
-        list[str] | None, typer.Argument(metavar="[JOINT]...", help="Default: all.")
+        list[str] | None, typer.Argument(metavar="JOINT", help="Default: all.")
     ] = None,
     rate: Annotated[float, typer.Option(metavar="HZ", help="Updates in each second.")] = 10.0,
     count: Annotated[
