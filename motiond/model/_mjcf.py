@@ -19,6 +19,7 @@ from motiond.model._tree import (
     JointKind,
     Mimic,
     Tree,
+    depth_first,
     moving_leaves,
     tree_of_links,
     with_independent_leader,
@@ -116,7 +117,8 @@ class _Converter:
                 pose = pose_of(model.site_pos[site], rotation_of(model.site_quat[site]))
                 sites.setdefault(parent, []).append(self._add(site_name, parent, pose))
         tips = [tip for leaf in leaves for tip in sites.get(leaf, [leaf])]
-        return tree_of_links(name, self._bodies, self._notes.sentences(), tips)
+        bodies, moved_to = depth_first(self._bodies)
+        return tree_of_links(name, bodies, self._notes.sentences(), [moved_to[tip] for tip in tips])
 
     def _add(self, name: str, parent: int, origin: np.ndarray, joint: Joint | None = None) -> int:
         while any(body.name == name for body in self._bodies):

@@ -154,6 +154,16 @@ def tree_of_links(
     return Tree(name, tuple(bodies), elements, frames, notes)
 
 
+def depth_first(bodies: Sequence[Body]) -> tuple[list[Body], dict[int, int]]:
+    """Return bodies, given parents first, in the order of a tree; and the new index of each."""
+    paths: list[tuple[int, ...]] = []
+    for index, body in enumerate(bodies):
+        paths.append((*(paths[body.parent] if body.parent >= 0 else ()), index))
+    order = [path[-1] for path in sorted(paths)]
+    moved_to = {old: new for new, old in enumerate(order)} | {-1: -1}
+    return [replace(bodies[old], parent=moved_to[bodies[old].parent]) for old in order], moved_to
+
+
 def moving_leaves(bodies: Sequence[Body]) -> list[int]:
     """Return the bodies that end a branch and that some joint moves."""
     moves: list[bool] = []

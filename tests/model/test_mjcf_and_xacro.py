@@ -154,3 +154,20 @@ def test_a_mistake_in_xacro_names_the_line_that_was_written(workspace, tmp_path,
     path.write_text(path.read_text("utf-16").replace(old, new))
     with pytest.raises(FileError, match=message):
         load_model(workspace)
+
+
+def test_sites_on_several_branches_are_where_mujoco_puts_them():
+    text = """<mujoco><worldbody>
+        <body name="a"><joint/><geom size=".1"/><site name="on_a" pos="1 0 5"/>
+          <body name="b" pos="1 0 0"><joint/><geom size=".1"/><site name="on_b" pos="0 1 0"/></body>
+        </body>
+        <body name="c" pos="0 3 0"><joint/><geom size=".1"/><site name="on_c" pos="2 0 0"/></body>
+    </worldbody></mujoco>"""
+    model, theirs = parse_model(text), mujoco.MjModel.from_xml_string(text)
+    data = mujoco.MjData(theirs)
+    data.qpos = [0.3, -0.5, 0.7]
+    mujoco.mj_kinematics(theirs, data)
+    for name in "abc":
+        assert model.fk(data.qpos, name)[:3, 3] == approx(data.body(name).xpos)
+        assert model.fk(data.qpos, f"on_{name}")[:3, 3] == approx(data.site(f"on_{name}").xpos)
+    assert model.tips == ("on_b", "on_c")
