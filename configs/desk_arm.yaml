@@ -14,6 +14,9 @@ poses:
   open: {gripper: 35mm}
   closed: {gripper: 0}
 
+grippers:
+  gripper: {open: 35mm, closed: 0}
+
 buses:
   arm:
     driver: sim

@@ -23,6 +23,7 @@ class Joints:
     names: tuple[str, ...]
     sliding: Flags
     continuous: Flags
+    gripper: Flags
     lower: Floats
     upper: Floats
     velocity: Floats
@@ -78,7 +79,7 @@ class Joints:
                 f"the {what} of {name!r} is {value}; give a finite number", joint=name, value=value
             )
 
-    def nearest_turn(self, targets: Floats, here: Floats) -> Floats:
+    def nearest_turn(self, targets: Floats, here: Floats | float) -> Floats:
         """Shift the targets of continuous joints by whole turns, to the nearest to `here`."""
         if not any_set(self.continuous):
             return targets

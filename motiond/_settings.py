@@ -43,12 +43,55 @@ def _reader(order: int, positive: bool) -> Callable[[object], Quantity]:
     return read
 
 
+def sized(count: int, example: str) -> BeforeValidator:
+    """Return a check that a value is a list of so many things."""
+
+    def check(value: object) -> object:
+        if not isinstance(value, list | tuple) or len(value) != count:
+            raise Invalid(f"should be {example}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _measure(sliding: bool) -> BeforeValidator:
+    def read(value: object) -> float:
+        if (quantity := parse_quantity(_scalar(value))).sliding == (not sliding):
+            raise Invalid(
+                "a distance is in m, cm or mm" if sliding else "an angle is in rad or deg"
+            )
+        return quantity.value
+
+    return BeforeValidator(read)
+
+
 Position = Annotated[Quantity, PlainValidator(_reader(0, positive=False))]
 Distance = Annotated[Quantity, PlainValidator(_reader(0, positive=True))]
 Speed = Annotated[Quantity, PlainValidator(_reader(1, positive=True))]
 Acceleration = Annotated[Quantity, PlainValidator(_reader(2, positive=True))]
 Jerk = Annotated[Quantity, PlainValidator(_reader(3, positive=True))]
 Effort = Annotated[Quantity, PlainValidator(_reader(EFFORT_ORDER, positive=True))]
-Seconds = Annotated[
-    float, Field(gt=0), BeforeValidator(lambda value: parse_seconds(_scalar(value)))
+SignedEffort = Annotated[Quantity, PlainValidator(_reader(EFFORT_ORDER, positive=False))]
+_Time = Annotated[float, BeforeValidator(lambda value: parse_seconds(_scalar(value)))]
+Seconds = Annotated[_Time, Field(gt=0)]
+RampTime = Annotated[_Time, Field(ge=0, le=600)]
+
+_THREE = sized(3, "three numbers, like [0, 0, 0]")
+_Number = Annotated[float, Field(ge=-1e9, le=1e9)]
+Length = Annotated[_Number, _measure(sliding=True)]
+Angle = Annotated[_Number, _measure(sliding=False)]
+Lengths = Annotated[tuple[Length, Length, Length], _THREE]
+Angles = Annotated[tuple[Angle, Angle, Angle], _THREE]
+Numbers3 = Annotated[tuple[_Number, _Number, _Number], _THREE]
+Gains6 = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=1e9)], ...],
+    sized(6, "six numbers, for x, y, z and the turns about them"),
 ]
+
+
+class Payload(Section):
+    """A point mass [kg] at `centre` in a frame; by default, in the first tip."""
+
+    mass: Annotated[float, Field(ge=0, le=1e6)]
+    frame: str | None = None
+    centre: Lengths = (0.0, 0.0, 0.0)

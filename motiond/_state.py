@@ -6,7 +6,7 @@ from motiond._arrays import EFFORT, POSITION, VELOCITY, Flags, Floats, Indices, 
 
 STAMP = 3
 """The row after position, velocity and effort: when each reading was taken."""
-OUTPUT, COMMAND_ID = slice(4, 7), 7
+OUTPUT, COMMAND_ID, GRIP = slice(4, 7), 7, 8
 """The other rows of the board."""
 
 
@@ -19,15 +19,20 @@ class JointState:
         position, velocity, effort, stamp: The last readings. NaN where there has been none.
         output: What the buses are sent. NaN means "not commanded".
         command_id: The id of the last streamed command that each joint took.
+        grip: The state that each gripper's joint is being driven to, or NaN.
+        grip_settled: Whether it has got as far as it will.
         wanted_position, wanted_effort: What motions write, and the guard reads.
         commanded_position, commanded_velocity: What the guard last let through. Always finite.
         planned: The position, velocity and acceleration that a jerk-limited motion last wanted.
         blanks: Added to the command to make the output: NaN where a field is not sent, else 0.
-        compliant: The joints whose position loop is off.
+        yielding: The joints whose motion wants their position loop off.
+        compliant: Those of them for which it is. Their command follows their sensor.
+        soft: Joints whose position loop a plugin has replaced. Their command is its setpoint.
+        compensated: Whether gravity compensation is switched on.
     """
 
     def __init__(self, size: int) -> None:
-        self.board: Floats = np.full((COMMAND_ID + 1, size), np.nan)
+        self.board: Floats = np.full((GRIP + 1, size), np.nan)
         self.cells: Floats = self.board.reshape(-1)
         self.position: Floats = self.board[POSITION]
         self.velocity: Floats = self.board[VELOCITY]
@@ -37,6 +42,8 @@ class JointState:
         self.output: Floats = self.board[OUTPUT]
         self.command_id = self.board[COMMAND_ID].view(np.uint64)
         self.command_id[:] = 0
+        self.grip: Floats = self.board[GRIP]
+        self.grip_settled: Flags = np.zeros(size, dtype=np.bool_)
 
         self.wanted_position: Floats = np.zeros(size)
         self.wanted_effort: Floats = np.zeros(size)
@@ -47,7 +54,9 @@ class JointState:
         self.blanks: Floats = np.zeros((3, size))
         self.blanks[EFFORT] = np.nan
         self.compliant: Flags = np.zeros(size, dtype=np.bool_)
-        self.any_compliant = False
+        self.yielding, self.soft = self.compliant.copy(), self.compliant.copy()
+        self.any_compliant = self.any_soft = self.compensated = False
+        self._supported = ~self.compliant
 
     def seat(self, joints: Indices) -> None:
         """Put the command of these joints at rest where their sensors are."""
@@ -71,7 +80,13 @@ class JointState:
     ) -> None:
         """Say which joints are sent an effort, and which nothing else. By default, none."""
         self.blanks[EFFORT, joints] = np.where(effort, 0, np.nan)
-        self.blanks[:EFFORT, joints] = np.where(compliant, np.nan, 0)
         self.wanted_effort[joints] = 0
-        self.compliant[joints] = compliant
+        self.yielding[joints] = compliant
+        self.support(self.compensated, self._supported)
+
+    def support(self, compensated: bool, supported: Flags) -> None:
+        """Say which joints may go compliant: not those that wait for gravity compensation."""
+        self.compensated, self._supported = compensated, supported
+        self.compliant[:] = self.yielding & (self.compliant | supported)
+        self.blanks[:EFFORT] = np.where(self.compliant, np.nan, 0)
         self.any_compliant = any_set(self.compliant)

@@ -45,7 +45,7 @@ def init(
     from motiond.config.template import write_config
 
     loaded = load_robot(robot)
-    path = Path(output or f"{loaded.path.stem}.yaml")
+    path = Path(output or f"{loaded.path.stem.removesuffix('.cfg')}.yaml")
     text = write_config(loaded, path.parent)
     if output == "-":
         print(text, end="")
@@ -90,10 +90,19 @@ def _print(summary: dict[str, Any]) -> None:
                 f"offset {gear['offset']:g}{', reversed' if gear['reversed'] else ''}"
             )
     mimics = [f"{name} follows {leader}" for name, leader in summary["mimics"].items()]
+    keep_out = summary["keep_out"]
+    zones = [
+        key.replace("_", "-")
+        for key in ("self_collision", "floor", "workspace")
+        if keep_out[key] is not None and keep_out[key] is not False
+    ]
     for label, names in (
         ("tips", summary["tips"]),
         ("mimics", mimics),
         ("poses", summary["poses"]),
+        ("grippers", summary["grippers"]),
+        ("plugins on", [name for name, each in summary["plugins"].items() if each["enabled"]]),
+        ("keep-out", zones),
     ):
         if names:
             console.print(f"{label}: {', '.join(names)}")

@@ -33,7 +33,8 @@ def move(
         float, typer.Option(metavar="FRACTION", help="How much of the speed limits to use.")
     ] = 1.0,
     mode: Annotated[
-        Literal["lerp", "asap", "unsafe"], typer.Option(help="lerp keeps the joints in step.")
+        Literal["lerp", "move", "asap", "unsafe"],
+        typer.Option(help="lerp keeps the joints in step; move is the quickest smooth way."),
     ] = "lerp",
     preempt: Annotated[
         bool, typer.Option("--preempt", help="Take joints that are in use.")
@@ -55,7 +56,7 @@ def move(
         if tool_axes:
             raise Invalid("--tool-axes needs --tip")
         positions = _positions(targets, robot, relative)
-        start = {"lerp": robot.lerp, "asap": robot.asap, "unsafe": robot.unsafe}[mode]
+        start = getattr(robot, mode)
         await finish(start(positions, relative=relative, speed_scale=speed, preempt=preempt))
         feedback = await robot.feedback(list(positions))
         for name, position in zip(feedback.joints, feedback.position, strict=True):
@@ -63,13 +64,13 @@ def move(
 
     async def move_tip(robot: Robot) -> None:
         assert tip is not None
+        if mode == "move":
+            raise Invalid("--mode move is for joints; a tip goes by lerp, asap or unsafe")
         target = await tip_target(robot, tip, targets, relative or tool_axes)
         axes: Literal["tool", "world"] | None = (
             "tool" if tool_axes else "world" if relative else None
         )
-        start = {"lerp": robot.lerp_tips, "asap": robot.asap_tips, "unsafe": robot.unsafe_tips}[
-            mode
-        ]
+        start = getattr(robot, f"{mode}_tips")
         await finish(start({tip: target}, relative=axes, speed_scale=speed, preempt=preempt))
         print(f"{tip} is at {describe_pose((await robot.fk(frames=[tip]))[tip])}")
 

@@ -27,6 +27,7 @@ _EXPECTED = {
     "model_type": "keys and values, one on each line",
     "dict_type": "keys and values, one on each line",
     "list_type": "a list, like [a, b]",
+    "tuple_type": "a list, like [a, b]",
     "string_type": "a name",
     "float_parsing": "a number",
     "float_type": "a number",
@@ -38,23 +39,36 @@ _EXPECTED = {
 }
 
 
+def path_of(key: Key) -> str:
+    """Return a key as users would write it."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+
+
 class Document:
-    """The data of one file; or no data, to stand in for the config that a bare robot lacks."""
+    """The data of one file; or no data, to stand in for the config that a bare robot lacks.
+
+    Attributes:
+        aliases: For a file in another format, its own key for each of ours.
+    """
 
     def __init__(self, path: Path, *, empty: bool = False) -> None:
         self.path = path
         self._lines: dict[Key, int] = {}
         self._values = 0
+        self.aliases: dict[Key, Key] = {}
         root = None if empty else self._compose(read_text(path))
         self.data = None if root is None else self._convert(root, ())
 
     def error(self, key: Key, problem: str) -> FileError:
         """Return an error that points at a key, or at the nearest one above it that exists."""
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.aliases:
+                key = self.aliases[key[:length]]
+                break
         known = (key[:length] for length in range(len(key), -1, -1) if key[:length] in self._lines)
         if (nearest := next(known, None)) is None:
             return FileError(self.path, None, problem)
-        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
-        return FileError(self.path, self._lines[nearest], f"{where[1:]}: {problem}".lstrip(": "))
+        return FileError(self.path, self._lines[nearest], f"{path_of(key)}: {problem}".lstrip(": "))
 
     @contextmanager
     def at(self, *key: str | int) -> Iterator[None]:

@@ -50,7 +50,8 @@ def resolve_joints(document: Document, config: Config, model: Model, notes: Note
             require_joint(name, model)
     rows = [_Resolver(document, config, model, name, notes).row() for name in names]
     sliding, continuous, *limits = zip(*rows, strict=True)
-    joints = Joints(names, np.array(sliding), np.array(continuous), *map(frozen, limits))
+    grippers = np.isin(names, [each.joint or name for name, each in config.grippers.items()])
+    joints = Joints(names, np.array(sliding), np.array(continuous), grippers, *map(frozen, limits))
     _note_overrun_mimics(model, joints, notes)
     return joints
 

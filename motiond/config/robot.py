@@ -10,14 +10,21 @@ from motiond._arrays import Floats, frozen
 from motiond._joints import Joints
 from motiond._notes import Notes
 from motiond.config.document import Document
+from motiond.config.grippers import resolve_grippers
+from motiond.config.hebi import is_hebi, read_hebi
+from motiond.config.keep_out import resolve_contacts
 from motiond.config.kinematics import resolve_model, resolve_tip_deltas, resolve_tips
 from motiond.config.limits import require_joint, resolve_joints
+from motiond.config.plugins import resolve_plugins
 from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config
 from motiond.config.wiring import BusConfig, resolve_buses
 from motiond.errors import FileError, Invalid, suggest
 from motiond.model import Model
+from motiond.model._contacts import Contacts
 from motiond.motion._curve import TipDeltas
+from motiond.motion._grippers import Gripper
 from motiond.motion._limbs import Limbs
+from motiond.plugins._stack import PluginConfig
 from motiond_client.errors import OutOfLimits
 
 DEFAULT_ROBOT = "desk_arm"
@@ -36,6 +43,7 @@ class Robot:
         description: The description.
         tip_deltas: How far a tip's command may lead its sensors, and how near it must end.
         poses: Named positions of some or all of the joints.
+        contacts: What checks the keep-out zones, if there is anything to check.
         notes: What had to be assumed.
     """
 
@@ -49,6 +57,9 @@ class Robot:
     tip_deltas: tuple[TipDeltas, TipDeltas]
     poses: dict[str, dict[str, float]]
     buses: tuple[BusConfig, ...]
+    plugins: tuple[PluginConfig, ...]
+    grippers: tuple[Gripper, ...]
+    contacts: Contacts | None
     notes: tuple[str, ...]
 
     @property
@@ -68,14 +79,14 @@ def load_robot(
     rate: float | None = None,
     driver: str | None = None,
 ) -> Robot:
-    """Load a config, a bundled robot by its name, or a bare description.
+    """Load a config of ours or HEBI's, a bundled robot by its name, or a bare description.
 
     `rate` replaces the config's, and `driver` that of every bus.
     """
-    path = _locate(DEFAULT_ROBOT if source is None else source)
+    path, notes = _locate(DEFAULT_ROBOT if source is None else source), Notes()
     if path.suffix.lower() in CONFIG_SUFFIXES:
         document = Document(path)
-        config = document.parse(Config, _of_our_version(document))
+        config = read_hebi(document, notes) if is_hebi(document) else _read(document)
     else:
         document = Document(path, empty=True)
         config = Config(version=VERSION, description=path.name)
@@ -85,17 +96,27 @@ def load_robot(
         config = config.model_copy(update={"rate": rate})
     description, model = resolve_model(document, config)
 
-    notes = Notes()
     joints = resolve_joints(document, config, model, notes)
     poses = _poses(document, config, model, joints)
     start = _start(model, joints, poses.get(config.start_pose or "", {}), notes)
     buses = resolve_buses(document, config, model, joints, start, driver)
-    assumed = (*model.notes, *notes.sentences())
-    name = config.name or model.name
     limbs = Limbs(model, joints, start, resolve_tips(document, config, model))
-    deltas = resolve_tip_deltas(document, config)
+    contacts = resolve_contacts(document, config, limbs, start)
     return Robot(
-        name, path, description, config, model, joints, limbs, deltas, poses, buses, assumed
+        name=config.name or model.name,
+        path=path,
+        description=description,
+        config=config,
+        model=model,
+        joints=joints,
+        limbs=limbs,
+        tip_deltas=resolve_tip_deltas(document, config),
+        poses=poses,
+        buses=buses,
+        grippers=resolve_grippers(document, config, model, joints),
+        plugins=resolve_plugins(document, config, limbs, buses),
+        contacts=None if contacts is None or contacts.is_empty else contacts,
+        notes=(*model.notes, *notes.sentences(), *(contacts.notes if contacts else ())),
     )
 
 
@@ -111,7 +132,7 @@ def _locate(source: str | PathLike[str]) -> Path:
     return bundled[path.name]
 
 
-def _of_our_version(document: Document) -> object:
+def _read(document: Document) -> Config:
     data = document.data
     if not isinstance(data, dict) or data.get("version") is None:
         problem = f"a motiond config starts with `version: {VERSION}`; `motiond init` writes one"
@@ -122,7 +143,7 @@ def _of_our_version(document: Document) -> object:
             f"this motiond reads version {VERSION}, not {data['version']}; "
             "upgrade motiond if the file is newer",
         )
-    return data
+    return document.parse(Config, data)
 
 
 def _poses(

@@ -2,35 +2,36 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from motiond._settings import (
     Acceleration,
+    Angles,
     Distance,
     Effort,
     Jerk,
+    Length,
+    Lengths,
+    Payload,
     Position,
+    RampTime,
     Seconds,
     Section,
+    SignedEffort,
     Speed,
+    sized,
 )
 from motiond._units import Quantity
-from motiond.errors import Invalid
 from motiond.motion._syncer import INTERPOLATION_DELTA, ON_TARGET_DELTA
 
 VERSION = 1
 SLOWEST_RATE, FASTEST_RATE = 10, 10_000
 LONGEST_LIFETIME = 10.0
-
-
-def _two(value: object) -> object:
-    if not isinstance(value, list) or len(value) != 2:
-        raise Invalid("should be [lower, upper], like [-90deg, 90deg]")
-    return value
+_RANGE = sized(2, "[lower, upper], like [-90deg, 90deg]")
 
 
 class JointSection(Section):
-    position: Annotated[tuple[Position, Position], BeforeValidator(_two)] | None = None
+    position: Annotated[tuple[Position, Position], _RANGE] | None = None
     continuous: bool | None = None
     velocity: Speed | None = None
     acceleration: Acceleration | None = None
@@ -41,25 +42,9 @@ class JointSection(Section):
     on_target_delta: Distance | None = None
 
 
-def _three(value: object) -> object:
-    if not isinstance(value, list) or len(value) != 3:
-        raise Invalid("should be three numbers, like [0, 0, 0]")
-    return value
-
-
-Triple = Annotated[tuple[Position, Position, Position], BeforeValidator(_three)]
-_ZEROS = Quantity(0.0), Quantity(0.0), Quantity(0.0)
-
-
 class FrameSection(Section):
-    xyz: Triple = _ZEROS
-    rpy: Triple = _ZEROS
-
-
-class PayloadSection(Section):
-    mass: Annotated[float, Field(ge=0)]
-    frame: str
-    centre: Triple = _ZEROS
+    xyz: Lengths = (0.0, 0.0, 0.0)
+    rpy: Angles = (0.0, 0.0, 0.0)
 
 
 class BusSection(Section):
@@ -74,6 +59,36 @@ class TransmissionSection(Section):
     reduction: float = 1.0
     offset: Position = Quantity(0.0)
     reversed: bool = False
+
+
+class PluginSection(Section):
+    type: str | None = None
+    enabled: bool = True
+    ramp_time: RampTime = 1.0
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class GripperSection(Section):
+    joint: str | None = None
+    open: Position | None = None
+    closed: Position | None = None
+    open_effort: SignedEffort | None = None
+    close_effort: SignedEffort | None = None
+
+
+class BoxSection(Section):
+    min: Lengths
+    max: Lengths
+
+
+class KeepOutSection(Section):
+    self_collision: bool = True
+    floor: Length | None = None
+    workspace: BoxSection | None = None
+    margin: Annotated[Length, Field(ge=0, le=1)] = 0.005
+    ignore: list[Annotated[tuple[str, str], sized(2, "two parts, like [hand, cable]")]] = Field(
+        default_factory=list
+    )
 
 
 class SyncerSection(Section):
@@ -110,8 +125,10 @@ class Config(Section):
     description: str
     packages: dict[str, str] = Field(default_factory=dict)
     xacro_args: dict[str, str] = Field(default_factory=dict)
+    rename_joints: dict[str, str] = Field(default_factory=dict)
+    extra_joints: list[str] = Field(default_factory=list)
     base_frame: FrameSection | None = None
-    payload: PayloadSection | None = None
+    payload: Payload | None = None
     tips: list[str] | None = None
     name: str | None = None
     rate: Annotated[float, Field(ge=SLOWEST_RATE, le=FASTEST_RATE)] = 1000.0
@@ -121,6 +138,9 @@ class Config(Section):
     start_pose: str | None = None
     buses: dict[str, BusSection] = Field(default_factory=dict)
     transmissions: list[TransmissionSection] = Field(default_factory=list)
+    plugins: dict[str, PluginSection] = Field(default_factory=dict)
+    grippers: dict[str, GripperSection] = Field(default_factory=dict)
+    keep_out: KeepOutSection = Field(default_factory=KeepOutSection)
     syncer: SyncerSection = Field(default_factory=SyncerSection)
     safety: SafetySection = Field(default_factory=SafetySection)
     shutdown: ShutdownSection = Field(default_factory=ShutdownSection)

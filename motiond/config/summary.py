@@ -48,6 +48,25 @@ def summarise(robot: Robot) -> dict[str, Any]:
         "start_pose": config.start_pose,
         "buses": buses,
         "transmissions": transmissions,
+        "plugins": {
+            each.name: {
+                "type": each.type,
+                "enabled": each.enabled,
+                "ramp_time": each.ramp_time,
+                "options": each.plugin.options.model_dump(mode="json", exclude_none=True),
+            }
+            for each in robot.plugins
+        },
+        "grippers": {
+            each.name: {
+                "joint": joints.names[each.index],
+                **dict(zip(("open", "closed"), each.ends or (), strict=False)),
+                **dict(zip(("open_effort", "close_effort"), each.efforts or (), strict=False)),
+            }
+            for each in robot.grippers
+        },
+        "keep_out": config.keep_out.model_dump(mode="json")
+        | {"self_collision": bool(robot.contacts and robot.contacts.pairs)},
         "syncer": {"stall_timeout": config.syncer.stall_timeout}
         | {key: getattr(config.syncer, key).value for key in TIP_DELTAS},
         "safety": config.safety.model_dump() | {"feedback_timeout": robot.feedback_timeout},

@@ -23,6 +23,8 @@ name: {name}
 description: {description}  # from this file's folder
 {packages}  # ROS packages that are not in a folder nearby
 {xacro_args}
+{rename_joints}  # the rest of this file uses the new names
+{extra_joints}  # motors that the description lacks
 {base_frame}  # where the robot stands in the world
 {payload}  # kg, at a point of a frame
 {tips}  # the frames that tip goals and feedback mean by default
@@ -45,10 +47,26 @@ poses:
 buses:
 {buses}
 
-# Without a transmission, a joint is driven directly by an actuator of its own name.
+# Without a transmission, a joint is driven directly by an actuator of its own name. With two,
+# their actuators share its effort.
 # actuator position = reduction * (joint position - offset), negated if reversed
 transmissions:
 {transmissions}
+
+# Efforts added to every command: gravity, dynamics, effort_offset, wrench, impedance.
+plugins:
+{plugins}
+
+# Joints that open and close: by position, or with open_effort and close_effort.
+grippers:
+{grippers}
+
+keep_out:
+  self_collision: {self_collision}  # by the description's collision shapes
+  margin: {margin}  # the least gap between two parts, or to the floor
+  {ignore}  # parts that may touch
+  {floor}  # a height in the world
+  {workspace}  # a box for the tips
 
 syncer:
   interpolation_delta: {interpolation_delta}  # how far a command may lead its sensor
@@ -116,6 +134,7 @@ def write_config(robot: Robot, folder: Path) -> str:
         **{key: _text(value) for key, value in summary["safety"].items()},
         stall_timeout=_text(config.syncer.stall_timeout),
         **_kinematics(robot, folder),
+        **_arm(robot, summary),
     )
 
 
@@ -127,11 +146,33 @@ def _kinematics(robot: Robot, folder: Path) -> dict[str, str]:
     values = {
         "packages": (packages, {"my_description": "../my_description"}),
         "xacro_args": (config.xacro_args, {"side": "left"}),
+        "rename_joints": (config.rename_joints, {robot.model.joints[0]: "new_name"}),
+        "extra_joints": (config.extra_joints, ["spool"]),
         "base_frame": (config.base_frame, {"xyz": [0, 0, 0], "rpy": [0, 0, 0]}),
         "payload": (config.payload, {"mass": 0.5, "frame": tip, "centre": [0, 0, 0]}),
         "tips": (config.tips, list(robot.model.tips) or [tip]),
     }
     return {key: _optional(key, value or None, example) for key, (value, example) in values.items()}
+
+
+def _arm(robot: Robot, summary: dict[str, Any]) -> dict[str, str]:
+    zones, frames = robot.config.keep_out, robot.model.frames
+    plugins = {name: summary["plugins"][name] for name in robot.config.plugins}
+    gripper = {"joint": robot.joints.names[-1], "open": 1, "closed": 0}
+    return {
+        "plugins": "\n".join(_entries(plugins, {"gravity": {"ramp_time": 1}})),
+        "grippers": "\n".join(_entries(summary["grippers"], {"hand": gripper})),
+        "self_collision": _text(zones.self_collision),
+        "margin": _text(zones.margin),
+        "ignore": _optional("ignore", zones.ignore or None, [[frames[0], frames[-1]]]),
+        "floor": _optional("floor", zones.floor, 0),
+        "workspace": _optional("workspace", zones.workspace, {"min": [-1] * 3, "max": [1] * 3}),
+    }
+
+
+def _entries(entries: dict[str, Any], example: dict[str, Any]) -> Iterator[str]:
+    for name, value in (entries or example).items():
+        yield f"  {'' if entries else '# '}{_text(name)}: {_text(value)}"
 
 
 def _joints(robot: Robot, summary: dict[str, Any]) -> Iterator[str]:
@@ -166,8 +207,10 @@ def _transmissions(summary: dict[str, Any]) -> Iterator[str]:
         "reversed": True,
     }
     yield f"  # - {_text(example)}"
+    driven = [gear["joint"] for gear in summary["transmissions"]]
     for gear in summary["transmissions"]:
-        if list(gear.values())[1:] != [gear["joint"], 1, 0, False]:
+        plain = list(gear.values())[1:] == [gear["joint"], 1, 0, False]
+        if not plain or driven.count(gear["joint"]) > 1:
             yield f"  - {_text(gear)}"
 
 

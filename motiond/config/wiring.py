@@ -6,14 +6,16 @@ import numpy as np
 
 from motiond._arrays import Floats
 from motiond._joints import Joints
+from motiond._registry import find
 from motiond.config.document import Document
 from motiond.config.limits import require_joint
 from motiond.config.schema import BusSection, Config
-from motiond.drivers._base import Actuator, BusSetup, Mechanism
-from motiond.drivers._registry import DriverClass, find_driver
+from motiond.drivers._base import Actuator, BusSetup, Mechanism, PolledDriver, SteppedDriver
 from motiond.errors import Invalid, suggest
 from motiond.model import Model
 from motiond.transmission import Transmission
+
+DriverClass = type[SteppedDriver] | type[PolledDriver]
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ def resolve_buses(
             with document.at("buses", name, "driver"):
                 driver = find_driver(section.driver)
         driven, gears = zip(*(links[actuator] for actuator in actuators), strict=True)
+        for actuator, (column, _) in links.items():
+            if column in driven and actuator not in actuators:
+                problem = (
+                    f"all that drive {joints.names[column]!r} must share a bus; add {actuator!r}"
+                )
+                raise document.error(("buses", name, "actuators"), problem)
         if not driver.simulated:
             _require_limits(document, joints.select(np.array(driven)))
         setup = BusSetup(
@@ -58,31 +66,41 @@ def resolve_buses(
     return tuple(buses)
 
 
+def find_driver(name: str) -> DriverClass:
+    """Return the class that some installed package offers under this name."""
+    driver: DriverClass = find("driver", name, SteppedDriver, PolledDriver)
+    return driver
+
+
 def _links(
     document: Document, config: Config, model: Model, joints: Joints
 ) -> dict[str, tuple[int, Transmission]]:
     """Return each actuator's joint and gear. By default it has its joint's name, and no gear."""
-    by_joint = {name: (name, Transmission(), -1) for name in joints.names}
+    listed: dict[str, list[tuple[str, Transmission, int]]] = {name: [] for name in joints.names}
     for index, section in enumerate(config.transmissions):
-        name = section.joint
+        name, actuator = section.joint, section.actuator or section.joint
         with document.at("transmissions", index, "joint"):
             require_joint(name, model, joints.names)
-            if by_joint[name][2] >= 0:
-                raise Invalid(f"{name!r} already has a transmission; keep one")
+            if any(other == actuator for other, _, _ in listed[name]):
+                raise Invalid(
+                    f"{name!r} already has a transmission; keep one, or name a second actuator"
+                )
         with document.at("transmissions", index, "offset"):
             offset = section.offset.of(name, bool(joints.sliding[joints.index(name)]))
         with document.at("transmissions", index, "reduction"):
             gear = Transmission(section.reduction, offset, section.reversed)
-        by_joint[name] = section.actuator or name, gear, index
+        listed[name].append((actuator, gear, index))
     links: dict[str, tuple[int, Transmission]] = {}
-    for name, (actuator, gear, index) in by_joint.items():
-        if actuator in links:
-            other = joints.names[links[actuator][0]]
-            raise document.error(
-                ("transmissions", max(index, by_joint[other][2]), "actuator"),
-                f"{actuator!r} would drive both {other!r} and {name!r}; give each its own",
-            )
-        links[actuator] = joints.index(name), gear
+    entry_of: dict[str, int] = {}
+    for name, entries in listed.items():
+        for actuator, gear, index in entries or [(name, Transmission(), -1)]:
+            if actuator in links:
+                other = joints.names[links[actuator][0]]
+                raise document.error(
+                    ("transmissions", max(index, entry_of[actuator]), "actuator"),
+                    f"{actuator!r} would drive both {other!r} and {name!r}; give each its own",
+                )
+            links[actuator], entry_of[actuator] = (joints.index(name), gear), index
     return links
 
 

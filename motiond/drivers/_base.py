@@ -25,7 +25,7 @@ class Mechanism:
     """What a bus's actuators move. Only the daemon and its own simulators look at this.
 
     `start` covers all of the model's joints. `driven` and `transmissions` give, for each
-    actuator, its column of `joints` and the gear between the two.
+    actuator, its column of `joints` and the gear between the two. Several may drive one joint.
     """
 
     model: Model
@@ -33,6 +33,16 @@ class Mechanism:
     joints: Joints
     driven: tuple[int, ...]
     transmissions: tuple[Transmission, ...]
+
+    def shares(self) -> Floats:
+        """Return the share of its joint's effort that each actuator takes."""
+        return np.array([1 / self.driven.count(column) for column in self.driven])
+
+    def housing(self, actuator: int) -> int:
+        """Return MuJoCo's number for the body that an actuator is fixed to."""
+        name = self.joints.names[self.driven[actuator]]
+        bodies = self.model._tree.bodies
+        return next(body.parent + 1 for body in bodies if body.joint and body.joint.name == name)
 
     def in_model(self) -> list[int]:
         """Return the index among the model's joints of the joint that each actuator drives."""
@@ -69,6 +79,7 @@ class Driver:
         simulated: Whether no hardware is behind it. Hardware needs position limits.
         holds_without_daemon: Whether the actuators go on holding once the daemon is silent.
             If not, the daemon parks the robot before it exits.
+        has_imus: Whether `orientation` works.
         lower, upper: The positions that each actuator can be sent.
         wrap: The span after which each actuator's position reading wraps around, or 0 if it
             never does. The daemon unwraps readings, and its commands are unwrapped.
@@ -77,12 +88,20 @@ class Driver:
     Options: ClassVar[type[Section]] = Section
     simulated: ClassVar[bool] = False
     holds_without_daemon: ClassVar[bool] = False
+    has_imus: ClassVar[bool] = False
 
     def __init__(self, setup: BusSetup) -> None:
         self.setup = setup
         self.lower: Floats = np.full(len(setup.actuators), -np.inf)
         self.upper: Floats = np.full(len(setup.actuators), np.inf)
         self.wrap: Floats = np.zeros(len(setup.actuators))
+
+    def orientation(self, actuator: int) -> Floats:
+        """Return the last 3x3 rotation of an actuator's housing, in a world with z up.
+
+        It is called in the tick, so it must not wait. NaN means "not known".
+        """
+        return np.full((3, 3), np.nan)
 
 
 class SteppedDriver(Driver, ABC):

@@ -4,6 +4,7 @@ import numpy as np
 
 from motiond._arrays import POSITION, VELOCITY, Floats
 from motiond.drivers._base import BusSetup, SteppedDriver
+from motiond.model._mechanics import Mechanics
 
 
 class ImitationDriver(SteppedDriver):
@@ -11,6 +12,7 @@ class ImitationDriver(SteppedDriver):
 
     simulated = True
     holds_without_daemon = True
+    has_imus = True
 
     def __init__(self, setup: BusSetup) -> None:
         super().__init__(setup)
@@ -21,6 +23,17 @@ class ImitationDriver(SteppedDriver):
             for gear, index in zip(mechanism.transmissions, mechanism.in_model(), strict=True)
         ]
         self._rates = self._readings[VELOCITY:]
+        self._housings = [mechanism.housing(index) for index in range(len(setup.actuators))]
+        self._gears = np.array([(gear.ratio, gear.offset) for gear in mechanism.transmissions]).T
+        self._shares = mechanism.shares()
+        self._mechanics = Mechanics(
+            mechanism.model, np.array(mechanism.in_model()), mechanism.start
+        )
+
+    def orientation(self, actuator: int) -> Floats:
+        ratio, offset = self._gears
+        self._mechanics.place((self._readings[POSITION] / ratio + offset) * self._shares)
+        return self._mechanics.pose(self._housings[actuator])[1]
 
     def read(self, now: float) -> Floats:
         return self._readings

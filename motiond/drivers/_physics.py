@@ -54,12 +54,13 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
 
     rotors = _SHARE_OF_LOAD * loads.inertia + 1e-6
     stiffness, damping = np.zeros((2, len(mechanism.driven)))
+    shares = mechanism.shares()
     wiring = zip(mechanism.driven, mechanism.in_model(), mechanism.transmissions, strict=True)
     for actuator, (column, index, gear) in enumerate(wiring):
         described, effort = model._independent[index], joints.effort[column]
         sliding = described.kind is JointKind.PRISMATIC
         rotors[index] = max(rotors[index], effort / _FREE_ACCELERATION[sliding])
-        inertia = (loads.inertia[index] + rotors[index]) / gear.ratio**2
+        inertia = (loads.inertia[index] + rotors[index]) * shares[actuator] / gear.ratio**2
         stiffness[actuator], damping[actuator] = inertia * _BANDWIDTH**2, 2 * inertia * _BANDWIDTH
 
         joint = spec.joint(described.name)
@@ -73,7 +74,7 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
         motor = spec.add_actuator(target=described.name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
         motor.gear[0] = gear.ratio * described.gear
         motor.biastype = mujoco.mjtBias.mjBIAS_AFFINE
-        motor.forcerange = -effort / gear.reduction, effort / gear.reduction
+        motor.forcerange = np.array([-effort, effort]) * shares[actuator] / gear.reduction
 
     for described in model._moving:
         joint, mimic = spec.joint(described.name), described.mimic

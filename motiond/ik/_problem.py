@@ -1,20 +1,16 @@
 """Damped least squares within limits, on MuJoCo's own routines, one iteration at a time."""
 
 import math
-from collections.abc import Generator, Sequence
-from typing import TypeAlias, TypeVar
+from collections.abc import Sequence
 
 import mujoco
 import numpy as np
 
 from motiond._arrays import Floats
 from motiond._spatial import swing
+from motiond._work import Work
 from motiond.ik._objectives import CustomObjective, Residual, TipObjective
 from motiond.model._chain import Chain
-
-_Result = TypeVar("_Result")
-Work: TypeAlias = Generator[None, None, _Result]
-"""Long work that yields every few tens of microseconds, so that a daemon can tick in between."""
 
 METRES_PER_RADIAN = 0.2
 """The distance that counts as much as a radian, at equal weights."""

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from motiond._arrays import Floats, clip
+from motiond._work import Work
 from motiond.ik._objectives import TipObjective
-from motiond.ik._problem import METRES_PER_RADIAN, Problem, Work
+from motiond.ik._problem import METRES_PER_RADIAN, Problem
 from motiond.model._model import one_turn
 
 _TABLE_SIZE, _AT_ONCE = 4096, 64

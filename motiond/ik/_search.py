@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motiond._arrays import Flags, Floats, all_set, clip
+from motiond._work import Work
 from motiond.errors import Invalid
 from motiond.ik._objectives import (
     CustomObjective,
@@ -16,7 +17,7 @@ from motiond.ik._objectives import (
     TipObjective,
     require_size,
 )
-from motiond.ik._problem import Problem, Work
+from motiond.ik._problem import Problem
 from motiond.ik._restarts import prepare, restarts
 from motiond.model import Model
 from motiond.model._chain import chain_of, independent_groups, joints_moving

@@ -6,6 +6,7 @@ import time
 from numpy.typing import ArrayLike
 
 from motiond._arrays import finite_array
+from motiond._work import finished
 from motiond.errors import Invalid
 from motiond.ik._objectives import Objective
 from motiond.ik._search import Budget, IkResult, Search
@@ -38,10 +39,5 @@ def solve_ik(
         raise Invalid(f"the timeout is {timeout}; give seconds, or with infinity, max_restarts")
     budget = Budget(time.perf_counter, timeout, math.inf if max_restarts is None else max_restarts)
     start = finite_array(seed, (len(model.joints),), "seed")
-    work = Search(model, start, objectives, (position_tolerance, orientation_tolerance)).run(budget)
-    try:
-        while True:
-            next(work)
-    except StopIteration as done:
-        result: IkResult = done.value
-        return result
+    search = Search(model, start, objectives, (position_tolerance, orientation_tolerance))
+    return finished(search.run(budget))

@@ -54,7 +54,7 @@ def _read(
     packages: Mapping[str, _Path] | None,
     xacro_args: Mapping[str, str] | None,
 ) -> Model:
-    root = parse_xml(text, path)
+    root, nearby = parse_xml(text, path), Packages(path.parent, packages)
     if root.name == "mujoco":
         tree = read_mjcf(text, root)
     elif root.name != "robot":
@@ -62,9 +62,9 @@ def _read(
             f"a description starts with <robot> (URDF, xacro, HRDF) or <mujoco>, not <{root.name}>"
         )
     elif ".xacro" in path.suffixes or any(tag.name.startswith("xacro:") for tag in root.walk()):
-        tree = read_urdf(expand_xacro(text, path, Packages(path.parent, packages), xacro_args))
+        tree = read_urdf(expand_xacro(text, path, nearby, xacro_args), nearby)
     else:
-        tree = read_hrdf(root) if _is_hrdf(root) else read_urdf(root)
+        tree = read_hrdf(root) if _is_hrdf(root) else read_urdf(root, nearby)
     try:
         return Model(tree)
     except ValueError as error:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from motiond.model._tree import (
     Joint,
     JointKind,
     Mimic,
+    Shape,
     Tree,
     depth_first,
     moving_leaves,
@@ -66,7 +68,7 @@ def _scan(root: Tag, main_folder: Path, includes: dict[str, bytes]) -> None:
 
 
 def _strip(spec: mujoco.MjSpec, folder: Path, notes: Notes) -> None:
-    """Keep only meshes that give a body its inertia, and that are there."""
+    """Keep only meshes that give a body its inertia or its collision shape, and that are there."""
     spec.modelfiledir = f"{folder}/"
     spec.compiler.fusestatic, spec.compiler.balanceinertia = False, True
     spec.compiler.boundmass = max(spec.compiler.boundmass, 1e-10)
@@ -83,11 +85,14 @@ def _strip(spec: mujoco.MjSpec, folder: Path, notes: Notes) -> None:
         if not (geom.meshname or geom.hfieldname):
             continue
         weighs = geom.meshname and not body.explicitinertial and body != spec.worldbody
-        if weighs and (not file or (folder / spec.meshdir / file).is_file()):
+        collides = geom.meshname and (geom.contype or geom.conaffinity) and body != spec.worldbody
+        if (weighs or collides) and (not file or (folder / spec.meshdir / file).is_file()):
             needed.add(geom.meshname)
             continue
         if weighs:
             notes.add("a mesh is missing, and so is its mass", body.name or geom.meshname)
+        elif collides:
+            notes.add("a collision mesh is missing, and is not checked", body.name or geom.meshname)
         spec.delete(geom)
     for item in (*spec.meshes, *spec.hfields):
         if (item.name or Path(item.file).stem) not in needed:
@@ -152,8 +157,22 @@ class _Converter:
         mass = float(model.body_mass[body])
         inertial = Inertial(mass if mass > 1e-9 else 0.0, inertia=np.diag(model.body_inertia[body]))
         centre = pose_of(model.body_ipos[body], rotation_of(model.body_iquat[body]))
-        self._bodies[added] = replace(self._bodies[added], inertial=inertial.placed(centre))
+        inertial, shapes = inertial.placed(centre), tuple(self._shapes(body))
+        self._bodies[added] = replace(self._bodies[added], inertial=inertial, shapes=shapes)
         return added
+
+    def _shapes(self, body: int) -> Iterator[Shape]:
+        model = self._model
+        solid = (model.geom_contype | model.geom_conaffinity) != 0
+        for index in np.flatnonzero((model.geom_bodyid == body) & solid):
+            kind = mujoco.mjtGeom(model.geom_type[index]).name.removeprefix("mjGEOM_").lower()
+            origin = pose_of(model.geom_pos[index], rotation_of(model.geom_quat[index]))
+            if kind == "mesh":
+                mesh = model.geom_dataid[index]
+                points = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]
+                yield Shape(kind, origin, (1, 1, 1), points=points.astype(np.float64))
+            elif kind in ("sphere", "capsule", "ellipsoid", "cylinder", "box"):
+                yield Shape(kind, origin, tuple(model.geom_size[index].tolist()))
 
     def _joint(self, index: int) -> Joint | None:
         model, name = self._model, self._joint_names[index]

@@ -18,15 +18,14 @@ class Packages:
 
     def __init__(self, near: Path, named: Mapping[str, str | PathLike[str]] | None) -> None:
         self._near = near.absolute()
-        self._found = {name: Path(folder).absolute() for name, folder in (named or {}).items()}
+        self._found: dict[str, Path | None] = {
+            name: Path(folder).absolute() for name, folder in (named or {}).items()
+        }
 
     def find(self, name: str) -> Path | None:
         """Return a package's folder."""
         if name not in self._found:
-            folder = next(filter(os.path.isdir, self._candidates(name)), None)
-            if folder is None:
-                return None
-            self._found[name] = folder
+            self._found[name] = next(filter(os.path.isdir, self._candidates(name)), None)
         return self._found[name]
 
     def locate(self, path: str | PathLike[str], folder: Path) -> Path:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -81,6 +82,26 @@ class Inertial:
 
 
 @dataclass(frozen=True)
+class Shape:
+    """A convex collision shape, at a 4x4 pose in its body's frame.
+
+    `size` is as in MuJoCo: half lengths, or a radius and a half length. For a mesh it is the
+    scale, and the shape is the hull of `points`, or else of `file`.
+    """
+
+    kind: str
+    origin: Floats
+    size: tuple[float, ...]
+    file: Path | None = None
+    points: Floats | None = None
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether it is a mesh that was not found."""
+        return self.kind == "mesh" and self.file is None and self.points is None
+
+
+@dataclass(frozen=True)
 class Body:
     """A rigid body, fixed to its parent unless it has a joint.
 
@@ -93,6 +114,7 @@ class Body:
     origin: Floats
     joint: Joint | None = None
     inertial: Inertial = field(default_factory=Inertial)
+    shapes: tuple[Shape, ...] = ()
 
 
 ElementKind = Literal["actuator", "bracket", "link", "joint", "rigid_body", "end_effector"]

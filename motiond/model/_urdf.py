@@ -1,13 +1,17 @@
 """Reads URDF, forgiving what real files get wrong and noting what that took."""
 
 import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from motiond._arrays import Floats
 from motiond._notes import Notes
 from motiond._spatial import pose_of, rotation_from_rpy
-from motiond.errors import suggest
+from motiond.errors import FileError, Invalid, suggest
+from motiond.model._packages import Packages
 from motiond.model._tree import (
     IMPOSSIBLE_INERTIA,
     Body,
@@ -15,6 +19,7 @@ from motiond.model._tree import (
     Joint,
     JointKind,
     Mimic,
+    Shape,
     Tree,
     tree_of_links,
     with_independent_leader,
@@ -26,7 +31,7 @@ _JOINT_TYPES = (*(kind.value for kind in JointKind), "fixed", *_UNACTUATED)
 _DEEPEST_CHAIN = 500
 
 
-def read_urdf(robot: Tag) -> Tree:
+def read_urdf(robot: Tag, packages: Packages) -> Tree:
     """Return the robot in a URDF document."""
     notes = Notes()
     links = _by_name(robot.all("link"))
@@ -41,12 +46,12 @@ def read_urdf(robot: Tag) -> Tree:
     bodies: list[Body] = []
     for link, parent, mount in _depth_first(robot, links, joint_elements):
         name = link.text("name")
-        inertial = _inertial(link, notes)
+        inertial, shapes = _inertial(link, notes), tuple(_shapes(link, packages, notes))
         if mount is None:
-            bodies.append(Body(name, parent, np.eye(4), None, inertial))
+            bodies.append(Body(name, parent, np.eye(4), None, inertial, shapes))
             continue
         joint = joints.get(mount.text("name"))
-        bodies.append(Body(name, parent, _origin(mount), joint, inertial))
+        bodies.append(Body(name, parent, _origin(mount), joint, inertial, shapes))
     return tree_of_links(robot.attributes.get("name") or robot.path.stem, bodies, notes.sentences())
 
 
@@ -120,6 +125,34 @@ def _inertial(link: Tag, notes: Notes) -> Inertial:
     if not inertial.is_possible:
         notes.add(IMPOSSIBLE_INERTIA, link.text("name"))
     return inertial
+
+
+def _shapes(link: Tag, packages: Packages, notes: Notes) -> Iterator[Shape]:
+    for collision in link.all("collision"):
+        for tag in collision.child("geometry").children:
+            try:
+                yield _shape(tag, _origin(collision), packages)
+            except FileError:
+                notes.add("a collision shape makes no sense, and is not checked", link.text("name"))
+
+
+def _shape(tag: Tag, origin: Floats, packages: Packages) -> Shape:
+    if tag.name == "mesh":
+        name, file = tag.text("filename").removeprefix("file://"), None
+        with suppress(Invalid):
+            found = packages.locate(name.replace("\\", "/"), tag.path.parent).absolute()
+            file = found if os.path.isfile(found) else None
+        return Shape("mesh", origin, tag.numbers("scale", (1, 1, 1)), file)
+    size: tuple[float, ...] = ()
+    if tag.name == "box":
+        size = tuple(length / 2 for length in tag.numbers("size", (0, 0, 0)))
+    elif tag.name in ("cylinder", "capsule"):
+        size = tag.number("radius", 0), tag.number("length", 0) / 2
+    elif tag.name == "sphere":
+        size = (tag.number("radius", 0),)
+    if not size or min(size) <= 0:
+        raise tag.error("this is no shape")
+    return Shape(tag.name, origin, (*size, 0, 0)[:3])
 
 
 def _joint(element: Tag, notes: Notes) -> Joint | None:

@@ -1,6 +1,7 @@
 """What the tick asks of anything that moves joints."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -9,8 +10,8 @@ from motiond._arrays import Flags, Floats, Indices, any_set, clip
 from motiond._braking import FAR, braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.ik._problem import Work
-from motiond_client.errors import Preempted, SensorSync
+from motiond._work import Work
+from motiond_client.errors import MotiondError, Preempted, SensorSync, Unsupported
 
 # A stalled syncer leads its sensor by one delta on purpose, and a sensor has noise.
 _ADRIFT = 1.1
@@ -27,11 +28,15 @@ class Motion(ABC):
         indices: The joints that it drives.
         keeps_direction: Whether a stop should brake along the way that it was going.
         warning: What the caller should know about how it began.
+        duration: How long it is planned to take [s], if it has a clock and an end.
+        cleared: Whether it keeps to a route that has been checked for keep-out.
     """
 
     indices: Indices
     keeps_direction = False
-    warning: str | None = None
+    warning: MotiondError | None = None
+    duration: float | None = None
+    cleared = False
 
     @abstractmethod
     def step(self, state: JointState, now: float) -> bool:
@@ -40,6 +45,10 @@ class Motion(ABC):
     def progress(self, state: JointState) -> float:
         """Return how much of it is done, from 0 to 1."""
         return 0.0
+
+    def adjust(self, paused: bool | None, speed_override: float | None) -> None:
+        """Pause or resume it, or change its speed; None leaves either as it is."""
+        raise Unsupported("only a follow goal can be paused or slowed; cancel this one instead")
 
 
 class Request(Protocol):
@@ -60,6 +69,13 @@ class Request(Protocol):
 
 class Plan(Request, Protocol):
     """A request that is ready for the tick. The rest depends on where the robot then is."""
+
+    @property
+    def keeps_route(self) -> bool:
+        """Whether from rest it goes exactly along its `route`."""
+
+    def route(self, start: Floats) -> Iterator[Floats]:
+        """Yield rows of all the joints' positions along its way, as far as that can be known."""
 
     def begin(self, state: JointState, period: float) -> Motion:
         """Return the motion, or raise a MotiondError having changed nothing."""
@@ -111,7 +127,9 @@ def starting_point(state: JointState, indices: Indices, joints: Joints) -> Float
     )
 
 
-def reseat(state: JointState, indices: Indices, joints: Joints, strict: bool = False) -> str | None:
+def reseat(
+    state: JointState, indices: Indices, joints: Joints, strict: bool = False
+) -> SensorSync | None:
     """Start the joints that are adrift from their sensors, and return a warning; or refuse to."""
     gap = np.abs(starting_point(state, indices, joints) - state.commanded_position[indices])
     if not any_set(adrift := gap > 0):
@@ -122,4 +140,4 @@ def reseat(state: JointState, indices: Indices, joints: Joints, strict: bool = F
     if strict:
         raise SensorSync(f"{problem}; check the robot, then clear to go on", joint=name)
     state.seat(indices[adrift])
-    return f"{problem}, so the motion starts from its sensor"
+    return SensorSync(f"{problem}, so the motion starts from its sensor", joint=name)

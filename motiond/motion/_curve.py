@@ -9,7 +9,7 @@ import numpy as np
 
 from motiond._arrays import Floats
 from motiond._braking import braking_speed
-from motiond.ik._problem import Work
+from motiond._work import Work
 from motiond.motion._limbs import Limb, TipTarget
 from motiond.motion._tracing import Trace
 
@@ -71,7 +71,7 @@ class Curve:
         cube = (first + last - 2 * chords) / lengths**2
         self._terms = np.stack([points[:-1], first, square, cube], axis=1)
         self._knots: list[float] = [0.0, *np.cumsum(lengths).tolist()]
-        self.end = self._knots[-1]
+        self.end, self.size = self._knots[-1], len(self._knots)
         self._target: Floats = points[-1]
         yield
         # The slope is a parabola, which stays within the hull of these three.

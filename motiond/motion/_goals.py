@@ -1,5 +1,6 @@
 """Goals in joint space: how they begin, when they are done, and when they have stalled."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -46,6 +47,40 @@ class SyncPlan:
         """Whether it is meant to run until cancelled."""
         return self.kind == "speed" and self.options.duration is None
 
+    @property
+    def keeps_route(self) -> bool:
+        """Whether from rest it goes exactly along its `route`."""
+        return self.kind == "lerp"
+
+    def target(self, start: Floats) -> Floats:
+        """Return where a goal with positions ends, or raise if that is out of limits."""
+        joints = self.joints
+        asked = start + self.values if self.relative else joints.nearest_turn(self.values, start)
+        return joints.allowed_positions(asked, start)
+
+    def route(self, start: Floats) -> Iterator[Floats]:
+        """Yield its corners: joints that do not wait for each other arrive one by one."""
+        joints, here, shares = self.joints, start[self.indices], np.ones((1, 1))
+        if self.kind != "speed":
+            way = self.target(here) - here
+        elif self.options.duration is not None:
+            way = joints.allowed_velocities(self.values) * self.options.duration
+            room = joints.allowed_positions(here + way, here, clamp=True) - here
+            way *= np.divide(room, way, out=np.ones(len(way)), where=way != 0).min()
+        else:
+            return
+        if self.kind in ("asap", "unsafe"):
+            speed = joints.velocity * self.options.speed_scale
+            if self.kind == "asap":
+                speed = np.minimum(
+                    speed, np.sqrt(2 * joints.acceleration * joints.interpolation_delta)
+                )
+            times = np.abs(way) / speed + 1e-9
+            shares = np.minimum(np.sort(times)[:, None] / times, 1)
+        rows = np.tile(start, (len(shares), 1))
+        rows[:, self.indices] += way * shares
+        yield rows
+
     def begin(self, state: JointState, period: float) -> Motion:
         """Return the motion from where the joints are now."""
         start = starting_point(state, self.indices, self.joints)
@@ -68,8 +103,7 @@ class _Sync(Motion):
 
     def _make_drive(self, start: Floats, moving: Floats) -> Drive:
         plan, joints = self._plan, self._joints
-        asked = start + plan.values if plan.relative else joints.nearest_turn(plan.values, start)
-        target = joints.allowed_positions(asked, start)
+        target = plan.target(start)
         speed = joints.velocity * plan.options.speed_scale
         if plan.kind == "lerp":
             return self._along(start, target, (np.abs(target - start) / speed).max())

@@ -10,6 +10,7 @@ from motiond._braking import braking_speed
 from motiond._spatial import rotation_by
 from motiond._state import JointState
 from motiond.ik._problem import METRES_PER_RADIAN
+from motiond.motion._chunks import TipPlayback
 from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
 
 _GAIN = 25.0
@@ -39,10 +40,12 @@ class Steering:
         stops = sorted((limb.joints.velocity / limb.joints.acceleration).tolist())
         self._horizon: float = max(stops[len(stops) // 2], 4 * period)
         self._targets: Sequence[TipTarget | TipTwist] = ()
+        self._playback: TipPlayback | None = None
+        self._gain = min(_GAIN, 0.5 / period)
 
     def aim(self, targets: Sequence[TipTarget | TipTwist], state: JointState) -> None:
         """Take a target for each of the limb's tips. Relative ones count from the last."""
-        chain = self.limb.chain
+        chain, self._playback = self.limb.chain, None
         self._place(state)
         before: list[TipTarget | TipTwist | None] = [*self._targets] or [None] * len(targets)
         self._targets = [
@@ -60,8 +63,20 @@ class Steering:
         self._weights = np.ravel([[1.0] * 3 + [turning * bool(count)] * 3 for count in asked])
         self._twisting = any(isinstance(target, TipTwist) for target in targets)
 
-    def step(self, state: JointState) -> None:
+    def play(
+        self, times: Floats, targets: Sequence[Sequence[TipTarget]], state: JointState, now: float
+    ) -> None:
+        """Take timed targets, a row for each time."""
+        self.aim(targets[-1], state)
+        chain = self.limb.chain
+        poses = [(row[:3], row[3:].reshape(3, 3)) for row in chain.poses()]
+        self._playback = TipPlayback(times, targets, now, poses)
+
+    def step(self, state: JointState, now: float) -> None:
         """Advance the setpoint by the last velocity, and choose the next."""
+        if self._playback:
+            # A tip trails its target by the inverse of the gain, so it is shown one that far ahead.
+            self._targets = self._playback.targets(now + 1 / self._gain)
         joints, period, here = self.limb.joints, self._period, self.position
         lower, upper = np.minimum(joints.lower, here), np.maximum(joints.upper, here)
         self.position = here = clip(here + self.velocity * period, lower, upper)
@@ -76,7 +91,7 @@ class Steering:
         speed = np.minimum(
             braking_speed(room, _BRAKING * joints.acceleration, period), 0.95 * joints.velocity
         )
-        gain = 1 / self._horizon if self._twisting else min(_GAIN, 0.5 / period)
+        gain = 1 / self._horizon if self._twisting else self._gain
         change = way * min(gain, _least_ratio(speed, distance)) - self.velocity
         most = joints.acceleration * (_ACCELERATION * period)
         self.velocity = self.velocity + change * min(_least_ratio(most, np.abs(change)), 1.0)

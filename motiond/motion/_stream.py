@@ -1,6 +1,7 @@
 """Follows streamed commands smoothly, and brakes each joint when its command expires."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import ruckig
@@ -8,6 +9,7 @@ import ruckig
 from motiond._arrays import EFFORT, POSITION, VELOCITY, Flags, Floats, Indices, any_set, clip
 from motiond._state import JointState
 from motiond.motion._base import Motion, approach, reseat
+from motiond.motion._chunks import Chunk, Playback, stopping_time
 from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
 from motiond.motion._steering import Steering
 
@@ -15,6 +17,8 @@ _NO_SPEED = 1e-7
 # Ruckig gives up on a plan of over two hours. So it is shown only the next part of a long way,
 # and is left this share of the speed limit with which to make up ground.
 _LONGEST_PLAN, _CRAWL = 1000.0, 1e-3
+_OVERDUE, _LONGEST_INTERVAL = 1.5, 0.2
+"""A joint spreads its way to a target over this many of the usual intervals between targets."""
 _INTERFACES = (ruckig.ControlInterface.Position, ruckig.ControlInterface.Velocity)
 
 
@@ -25,9 +29,11 @@ class Command:
     Attributes:
         values: Position, velocity and effort rows over all joints; NaN where there is none.
         indices: The joints that have any value, or that are in a limb.
-        arrival, expiry: Times on the tick's clock.
+        arrival, expiry: Times on the tick's clock. For a chunk's joints, that long after its end.
         clamp: Whether to clamp values beyond the limits, and not refuse them.
         tips: Limbs, each with a target for each of its frames.
+        chunk: Timed positions of some joints.
+        tip_chunks: Limbs, each with a row of targets for each of the chunk's times.
     """
 
     values: Floats
@@ -37,6 +43,8 @@ class Command:
     id: int = 0
     clamp: bool = False
     tips: tuple[tuple[Limb, list[TipTarget | TipTwist]], ...] = ()
+    chunk: Chunk | None = None
+    tip_chunks: tuple[tuple[Limb, Sequence[Sequence[TipTarget]]], ...] = ()
 
 
 class Follower(Motion):
@@ -48,7 +56,8 @@ class Follower(Motion):
     - velocity: runs at it, as far as the limits and a bounded lead over its sensor allow.
     - effort: is added to either of those. Alone, it turns the position loop off.
 
-    The joints of a limb with tip targets get a position and a velocity from its `Steering`.
+    The joints of a chunk get a position and a velocity from its `Playback`, and those of a limb
+    with tip targets from its `Steering`.
     Its arrays cover every joint of the robot; `indices` says which are in use.
     """
 
@@ -69,41 +78,64 @@ class Follower(Motion):
         self._input.max_jerk = joints.jerk.tolist()
         self._crawl, self._most_drift = joints.velocity * _CRAWL, joints.velocity * (1 - _CRAWL)
         self._pattern = b""
+        self._playbacks: list[Playback] = []
+        self._sent, self._interval = np.full(size, -np.inf), np.zeros(size)
+        self._pacing = joints.velocity.copy()
         self._sort_joints()
 
-    def check(self, command: Command, state: JointState) -> Floats:
-        """Return the command's values as they would be followed, or refuse it."""
+    def check(self, command: Command, state: JointState) -> Command:
+        """Return the command with its values as they would be followed, or refuse it."""
         joints, here, clamp = self._joints, state.commanded_position, command.clamp
         position, velocity, effort = command.values
         # Count turns from the last setpoint, so that a joint that lags never turns back.
         last = np.where(self._seeking, self._values[POSITION], here)
         position = joints.allowed_positions(joints.nearest_turn(position, last), here, clamp)
         velocity = joints.allowed_velocities(velocity, clamp)
-        return np.array([position, velocity, joints.allowed_efforts(effort, clamp)])
+        values = np.array([position, velocity, joints.allowed_efforts(effort, clamp)])
+        if (chunk := command.chunk) and len(chunk.indices):
+            some, points = joints.select(chunk.indices), chunk.positions
+            if any_set(some.continuous):
+                steps = some.nearest_turn(np.diff(points, axis=0, prepend=[last[chunk.indices]]), 0)
+                points = np.where(some.continuous, last[chunk.indices] + steps.cumsum(0), points)
+            for extreme in () if clamp else (points.min(axis=0), points.max(axis=0)):
+                some.allowed_positions(extreme, here[chunk.indices])
+            points = some.allowed_positions(points, here[chunk.indices], clamp=True)
+            values[POSITION, chunk.indices] = points[-1]
+            command = replace(command, chunk=replace(chunk, positions=points))
+        return replace(command, values=values)
 
-    def take(self, command: Command, values: Floats, state: JointState) -> None:
-        """Follow a command whose values have been checked."""
-        indices, self.warning = command.indices, None
+    def take(self, command: Command, state: JointState, now: float) -> None:
+        """Follow a command that has been checked."""
+        indices, values, self.warning = command.indices, command.values, None
         if len(new := indices[~self._held[indices]]):
             self.warning = reseat(state, new, self._joints.select(new))
-            self._position[new] = np.nan
-            self._held[new] = True
-        before = self._drop_steering(indices)
+            self._position[new], self._held[new] = np.nan, True
+        self._catch_up(state)
+        origin = self._origin(now)
+        before = self._drop_sources(indices)
+        self._spread(command)
         self._values[:, indices] = values[:, indices]
         for limb, targets in command.tips:
-            steering = before.get(limb.chain.frames)
-            if steering is None or steering.limb is not limb:
-                steering = Steering(self._limbs, limb, state, self._period)
-            steering.aim(targets, state)
-            self._steering[limb.chain.frames] = steering
-            self._values[POSITION, limb.indices] = steering.position
+            self._steer(limb, before, state).aim(targets, state)
+        if chunk := command.chunk:
+            for limb, rows in command.tip_chunks:
+                self._steer(limb, before, state).play(chunk.times, rows, state, now)
+            if len(some := chunk.indices):
+                self._playbacks.append(
+                    Playback(chunk, now, origin[:, some], self._joints.select(some))
+                )
         self._arrival[indices], self._expiry[indices] = command.arrival, command.expiry
+        if chunk:
+            timed = np.concatenate(
+                [chunk.indices, *(limb.indices for limb, _ in command.tip_chunks)]
+            )
+            self._expiry[timed] += chunk.times[-1] - command.arrival
         state.command_id[indices] = command.id
         self._sort_joints(state)
 
     def let_go(self, indices: Indices) -> None:
         """Stop driving these joints."""
-        self._drop_steering(indices)
+        self._drop_sources(indices)
         self._held[indices] = False
         self._values[:, indices], self._expiry[indices] = np.nan, np.inf
         self._sort_joints()
@@ -120,34 +152,99 @@ class Follower(Motion):
             return False
         if now >= self._next_expiry:
             over = self._expiry <= now
-            self._drop_steering(np.flatnonzero(over))
+            self._drop_sources(np.flatnonzero(over))
             self._values[:, over], self._expiry[over] = np.nan, np.inf
             self._sort_joints(state)
         if self._steering:
             for steering in self._steering.values():
-                steering.step(state)
+                steering.step(state, now)
                 self._values[:EFFORT, steering.limb.indices] = steering.position, steering.velocity
                 self._arrival[steering.limb.indices] = now
             self._sort_joints(state)
-        # Where the command is not what we last wanted, someone else had the last word.
-        if any_set(changed := self._position != state.commanded_position):
-            moved = np.flatnonzero(changed)
-            self._position[moved] = state.commanded_position[moved]
-            self._velocity[moved], self._acceleration[moved] = state.rates(moved)
+        self._catch_up(state)
+        if self._playbacks:
+            self._play(now)
+            self._sort_joints(state)
 
         setpoint = np.where(self._seeking, self._values[POSITION], self._position)
         if self._any_drifting:
             setpoint += self._drift * (now - self._arrival)
         if self._any_running:
             np.copyto(setpoint, self._furthest(state), where=self._running)
+        if self._any_gripping:
+            # A gripper that meets an object squeezes it, and does not fault.
+            lead = np.where(self._gripping, self._lead(), np.inf)
+            setpoint = clip(setpoint, state.position - lead, state.position + lead)
         self._plan(setpoint)
         planned = np.array([self._position, self._velocity, self._acceleration])[:, self.indices]
         state.planned[:, self.indices], state.wanted_position[self.indices] = planned, planned[0]
         state.wanted_effort[self.indices] = self._effort
         return False
 
-    def _drop_steering(self, indices: Indices) -> dict[tuple[str, ...], Steering]:
-        """Stop steering each limb that has any of these joints. Its other joints then brake."""
+    def _catch_up(self, state: JointState) -> None:
+        """Where the command is not what we last wanted, someone else had the last word."""
+        if any_set(changed := self._position != state.commanded_position):
+            moved = np.flatnonzero(changed)
+            self._position[moved] = state.commanded_position[moved]
+            self._velocity[moved], self._acceleration[moved] = state.rates(moved)
+
+    def _origin(self, now: float) -> Floats:
+        """Return the position and velocity that a new chunk starts from.
+
+        That is the last chunk's setpoint where there is one. Starting from a joint that is
+        catching up with it would feed back, and make the two swing.
+        """
+        origin = np.array([self._position, self._velocity])
+        if self._playbacks:
+            self._play(now)
+        for playback in self._playbacks:
+            moving = playback.indices[playback.playing & ~playback.landing]
+            origin[:, moving] = self._values[:EFFORT, moving]
+        return origin
+
+    def _spread(self, command: Command) -> None:
+        """Slow each joint with a plain target so that it is still moving when the next is due."""
+        joints, indices = self._joints, command.indices
+        given = command.values == command.values
+        plain = given[POSITION] & ~given[VELOCITY]
+        if command.chunk:
+            plain[command.chunk.indices] = False
+        since = command.arrival - self._sent
+        usual = np.where(self._interval > 0, self._interval + (since - self._interval) / 5, since)
+        self._interval[indices] = np.where(since <= _LONGEST_INTERVAL, usual, 0)[indices]
+        self._sent[indices] = command.arrival
+        gap = command.values[POSITION] - self._position
+        beyond = gap - self._velocity * stopping_time(self._velocity, joints) / 2
+        way = np.maximum(np.abs(gap), np.abs(beyond))
+        seconds = self._interval * _OVERDUE + joints.acceleration / (2 * joints.jerk)
+        speed = np.maximum(way / seconds, self._crawl)
+        # A target that is only repeated would otherwise be neared ever more slowly.
+        speed = np.where(command.values[POSITION] == self._values[POSITION], self._pacing, speed)
+        paced = np.where(plain & (self._interval > 0), speed, np.inf)
+        self._pacing[indices] = np.minimum(paced, joints.velocity)[indices]
+
+    def _steer(
+        self, limb: Limb, before: dict[tuple[str, ...], Steering], state: JointState
+    ) -> Steering:
+        steering = before.get(limb.chain.frames)
+        if steering is None or steering.limb is not limb:
+            steering = Steering(self._limbs, limb, state, self._period)
+        self._steering[limb.chain.frames] = steering
+        self._values[POSITION, limb.indices] = steering.position
+        return steering
+
+    def _play(self, now: float) -> None:
+        for playback in self._playbacks:
+            some, playing = playback.indices, playback.playing
+            rows = playback.setpoint(now, self._position[some], self._velocity[some])
+            self._values[:EFFORT, some[playing]] = rows[:, playing]
+            self._arrival[some[playing]] = now
+        self._playbacks = [each for each in self._playbacks if not each.is_over]
+
+    def _drop_sources(self, indices: Indices) -> dict[tuple[str, ...], Steering]:
+        """Take these joints out of their chunks and limbs. A limb's other joints then brake."""
+        for playback in self._playbacks:
+            playback.playing &= (playback.indices[:, None] != indices).all(axis=1)
         before, named = self._steering, set(indices.tolist())
         self._steering = {}
         for frames, steering in before.items():
@@ -157,11 +254,15 @@ class Follower(Motion):
                 self._values[:, steering.limb.indices] = np.nan
         return before
 
+    def _lead(self) -> Floats:
+        """Return how far a setpoint may lead a sensor, for braking to start at a lead of delta."""
+        stopping = np.abs(self._velocity) * stopping_time(self._velocity, self._joints) / 2
+        lead: Floats = self._joints.interpolation_delta + stopping
+        return lead
+
     def _furthest(self, state: JointState) -> Floats:
-        """Return how far each joint may run: it starts to brake once it leads by delta."""
-        joints, speed = self._joints, np.abs(self._velocity)
-        stopping = speed * (speed / joints.acceleration + joints.acceleration / joints.jerk) / 2
-        lead = np.copysign(joints.interpolation_delta + stopping, self._values[VELOCITY])
+        """Return how far each joint may run."""
+        joints, lead = self._joints, np.copysign(self._lead(), self._values[VELOCITY])
         lower, upper = (
             np.minimum(joints.lower, self._position),
             np.maximum(joints.upper, self._position),
@@ -213,7 +314,7 @@ class Follower(Motion):
         self._drift: Floats = clip(velocity, -self._most_drift, self._most_drift) * self._seeking
         self._any_running, self._any_drifting = any_set(self._running), any_set(self._drift != 0)
         self._next_expiry = self._expiry.item(self._expiry.argmin())
-        self._speed: Floats = np.where(self._running, speed, joints.velocity)
+        self._speed: Floats = np.where(self._running, speed, self._pacing)
         self._any_crawling = self._any_running and any_set(self._speed < self._crawl)
         self._limit_speed(self._speed)
 
@@ -223,7 +324,8 @@ class Follower(Motion):
             steered = given[POSITION] | given[VELOCITY]
             compliant = given[EFFORT] & ~steered
             self._expired: Flags = self._held & ~steered & ~given[EFFORT]
-            self._any_expired = any_set(self._expired)
+            self._gripping: Flags = self._seeking & joints.gripper
+            self._any_expired, self._any_gripping = any_set(self._expired), any_set(self._gripping)
             braking = (~(self._seeking | self._running)).tolist()
             self._input.per_dof_control_interface = [_INTERFACES[brakes] for brakes in braking]
             if state is not None:

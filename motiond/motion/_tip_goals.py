@@ -1,7 +1,7 @@
 """The syncers for tips: planned between ticks along their lines, then followed in step."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,7 +10,7 @@ import numpy as np
 from motiond._arrays import Floats, Indices, any_set
 from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.ik._problem import Work
+from motiond._work import Work, pieces
 from motiond.motion._base import Motion, Outrun, Plan, is_adrift, reseat, starting_point
 from motiond.motion._curve import Curve, TipDeltas
 from motiond.motion._drives import Apart, Together
@@ -99,7 +99,7 @@ class TipRequest:
         tracer = Tracer(limb, whole, course, 1 / max(3 * strides, 1))
         yield
         if self.kind == "speed_tips":
-            seconds = self.options.duration or _SECONDS_AHEAD
+            seconds = self.options.duration or _SECONDS_AHEAD * (strides > 0)
             most = _MOST_POINTS if self.options.duration else _POINTS_AHEAD
             trace = yield from tracer.as_far_as_possible(most)
             if trace.shares[-1] < 1 and len(trace.points) < most:
@@ -173,6 +173,16 @@ class _TipPlan(Motion):
         )
         self._joints = request.joints.select(self.indices)
         self.keeps_direction = len(tracks) == 1
+        self.keeps_route = len(tracks) == 1 and not self.endless
+
+    def route(self, start: Floats) -> Iterator[Floats]:
+        count = 0 if self.endless else max(curve.size for _, curve in self._tracks)
+        for first, last in pieces(count, 16):
+            rows = np.tile(start, (last - first, 1))
+            for limb, curve in self._tracks:
+                ends = np.arange(first + 1, last + 1) / count * curve.end
+                rows[:, limb.indices] = [curve.at(t) for t in ends.tolist()]
+            yield rows
 
     def begin(self, state: JointState, period: float) -> Motion:
         joints, velocity = self._joints, state.commanded_velocity[self.indices]

@@ -8,7 +8,8 @@ from itertools import islice
 import numpy as np
 
 from motiond._arrays import Floats, clip
-from motiond.ik._problem import Problem, Work
+from motiond._work import Work
+from motiond.ik._problem import Problem
 from motiond.ik._restarts import prepare, restarts
 from motiond.ik._search import turned_toward
 from motiond.motion._limbs import Limb, TipTarget

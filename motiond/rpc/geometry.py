@@ -54,10 +54,10 @@ def target_of(frame: str, target: pb.TipTarget) -> TipTarget:
     """Return a checked target."""
     position = rotation = axis = None
     if target.HasField("position"):
-        position = _vector(target.position, f"the position of {frame[:80]!r}")
+        position = vector_of(target.position, f"the position of {frame[:80]!r}")
     if target.HasField("axis"):
         what = f"the axis of {frame[:80]!r}"
-        axis = checked_direction(_vector(target.axis, what), what)
+        axis = checked_direction(vector_of(target.axis, what), what)
     elif target.HasField("orientation"):
         given = target.orientation
         if not abs((length := math.hypot(given.w, given.x, given.y, given.z)) - 1) <= 0.01:
@@ -73,11 +73,12 @@ def target_of(frame: str, target: pb.TipTarget) -> TipTarget:
 def twist_of(frame: str, twist: pb.Twist) -> TipTwist:
     """Return a checked twist."""
     what = f"the twist of {frame[:80]!r}"
-    angular = _vector(twist.angular, what) if twist.HasField("angular") else None
-    return TipTwist(frame, _vector(twist.linear, what), angular, _axes(twist.axes) == "tool")
+    angular = vector_of(twist.angular, what) if twist.HasField("angular") else None
+    return TipTwist(frame, vector_of(twist.linear, what), angular, _axes(twist.axes) == "tool")
 
 
-def _vector(vector: pb.Vector3, what: str) -> Floats:
+def vector_of(vector: pb.Vector3, what: str) -> Floats:
+    """Return a checked vector."""
     values = finite_array([vector.x, vector.y, vector.z], (3,), what)
     if math.hypot(*values) > _FURTHEST:
         raise Invalid(f"{what} is {values.tolist()}, which no robot can mean; units are SI")

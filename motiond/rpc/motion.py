@@ -2,19 +2,21 @@
 
 import asyncio
 import secrets
+import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 from motiond._state import STAMP
+from motiond.motion._follow import check_override
 from motiond.rpc.calls import Context, failure_of, owner_of
-from motiond.rpc.requests import command_of, plan_of
+from motiond.rpc.commands import command_of
+from motiond.rpc.requests import plan_of
 from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.feed import Subscription
 from motiond.runtime.goals import Goal
-from motiond_client.errors import Busy, MotiondError, SensorSync
-from motiond_client.v1 import common_pb2
+from motiond_client.errors import Busy, MotiondError
 from motiond_client.v1 import motion_pb2 as pb
 
 _MOST_ANSWERS_BEHIND = 10_000
@@ -72,6 +74,20 @@ class MotionService:
         self._goals.detach(goal)
         return pb.DetachGoalResponse(status=_status(goal))
 
+    async def adjust_goal(
+        self, request: pb.AdjustGoalRequest, context: Context
+    ) -> pb.AdjustGoalResponse:
+        goal = self._goals.find(request.id)
+        paused = request.paused if request.HasField("paused") else None
+        override = request.speed_override if request.HasField("speed_override") else None
+        check_override(request.speed_override)
+        only_pauses = paused and override is None
+        if not (only_pauses or goal.detached or goal.owner == owner_of(context)):
+            problem = f"this goal belongs to {goal.owner}; others may only pause or cancel it"
+            raise Busy(problem, holder=goal.owner)
+        await self._goals.adjust(goal, paused, override)
+        return pb.AdjustGoalResponse(status=_status(goal))
+
     async def stream_commands(
         self, requests: AsyncIterator[pb.StreamCommandsRequest], context: Context
     ) -> None:
@@ -99,9 +115,9 @@ class MotionService:
     async def send_command(
         self, request: pb.SendCommandRequest, context: Context
     ) -> pb.SendCommandResponse:
-        command = command_of(request.command, self._robot)
+        command, stale = command_of(request.command, self._robot, time.monotonic())
         steer = m.Steer(None, owner_of(context), command, request.command.preempt)
-        warning = await self._loop.ask(steer)
+        warning = await self._loop.ask(steer) or stale
         return pb.SendCommandResponse(acknowledgement=self._acknowledge(command.id, warning))
 
     async def clear(self, request: pb.ClearRequest, context: Context) -> pb.ClearResponse:
@@ -143,30 +159,28 @@ class MotionService:
     ) -> None:
         """Pass commands to the tick without waiting for it, and have the answers queued."""
 
-        def on_reply(command_id: int, wanted: bool, reply: m.Reply) -> None:
+        def on_reply(
+            command_id: int, wanted: bool, stale: MotiondError | None, reply: m.Reply
+        ) -> None:
             if reply.error:
                 answers.close(reply.error)
-            elif wanted or reply.warning:
-                answers.put(self._acknowledge(command_id, reply.warning))
+            elif wanted or reply.warning or stale:
+                answers.put(self._acknowledge(command_id, reply.warning or stale))
 
         error = None
         try:
             async for request in requests:
-                command = command_of(request.command, self._robot)
+                command, stale = command_of(request.command, self._robot, time.monotonic())
                 steer = m.Steer(id, owner, command, request.command.preempt)
-                self._loop.submit(steer, partial(on_reply, command.id, request.acknowledge))
+                self._loop.submit(steer, partial(on_reply, command.id, request.acknowledge, stale))
         except MotiondError as refusal:
             error = refusal
         except Exception as failure:
             error = MotiondError(f"the stream could not be read: {failure!r}")
         self._loop.submit(m.End(id, error), lambda _: answers.close(error))
 
-    def _acknowledge(self, id: int, warning: str | None) -> pb.Acknowledgement:
-        return pb.Acknowledgement(id=id, tick=self._loop.latest.tick, warning=_warning(warning))
-
-
-def _warning(text: str | None) -> common_pb2.Failure | None:
-    return failure_of(SensorSync(text)) if text else None
+    def _acknowledge(self, id: int, warning: MotiondError | None) -> pb.Acknowledgement:
+        return pb.Acknowledgement(id=id, tick=self._loop.latest.tick, warning=failure_of(warning))
 
 
 def _status(goal: Goal) -> pb.GoalStatus:
@@ -179,7 +193,10 @@ def _status(goal: Goal) -> pb.GoalStatus:
         phase=ended if goal.done else pb.GOAL_PHASE_RUNNING,
         progress=goal.progress,
         detached=goal.detached,
-        warning=_warning(goal.warning),
+        warning=failure_of(goal.warning),
         failure=failure_of(goal.error),
         epoch=goal.epoch,
+        duration=goal.duration,
+        paused=goal.paused,
+        speed_override=goal.speed_override,
     )

@@ -1,7 +1,5 @@
-"""Turns goals and commands into what the tick takes, refusing all that can be known to be bad."""
+"""Turns goals into what the tick takes, refusing all that can be known to be bad."""
 
-import math
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,16 +8,17 @@ import numpy as np
 from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
 from motiond.config.robot import Robot
-from motiond.config.schema import LONGEST_LIFETIME
 from motiond.errors import Invalid, suggest
 from motiond.motion._base import Plan, Planner
 from motiond.motion._curve import TipDeltas
+from motiond.motion._free_drive import DAMPING, FreeDrivePlan
 from motiond.motion._goals import SyncPlan
+from motiond.motion._grippers import GripPlan
 from motiond.motion._limbs import TipTarget, TipTwist
-from motiond.motion._stream import Command
 from motiond.motion._syncing import SyncOptions
 from motiond.motion._tip_goals import TipRequest
 from motiond.rpc.geometry import target_of, twist_of
+from motiond.rpc.waypoints import find_gripper, follow_of
 from motiond_client.v1 import geometry_pb2
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -31,6 +30,13 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
         choices = ", ".join(field.name for field in goal.DESCRIPTOR.oneofs_by_name["motion"].fields)
         raise Invalid(f"the goal has no motion; set one of {choices}")
     motion = getattr(goal, kind)
+    if kind == "free_drive":
+        arm = np.flatnonzero(~robot.joints.gripper)
+        indices = robot.joints.indices(motion.joints) if motion.joints else arm
+        damping = motion.damping if motion.HasField("damping") else DAMPING
+        return FreeDrivePlan(indices, robot.joints.select(indices), damping)
+    if kind == "grip":
+        return _grip(motion, robot)
     given = {f.name: value for part in (motion, motion.options) for f, value in part.ListFields()}
     options = SyncOptions(
         given.get("stall_timeout", robot.config.syncer.stall_timeout),
@@ -39,6 +45,8 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
         motion.options.strict_sensor_sync,
     )
     joints = _with_deltas(robot.joints, given)
+    if kind == "follow":
+        return follow_of(motion, robot, joints, options)
     if kind in ("move", "lerp", "asap", "unsafe", "speed"):
         indices, values = by_joint(
             motion.velocities if kind == "speed" else _positions(motion, robot), joints
@@ -48,38 +56,11 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
         TipDeltas(given.get(f"{key}_delta", usual.distance), given.get(f"{key}_angle", usual.angle))
         for key, usual in zip(("tip_interpolation", "tip_on_target"), robot.tip_deltas, strict=True)
     )
-    tips = _tips(given.get("targets", {}), given.get("twists", {}), robot)
+    tips = tips_of(given.get("targets", {}), given.get("twists", {}), robot)
     only, speed = only_joints(motion.joints, joints), given.get("tip_speed")
     return TipRequest(
         kind, robot.limbs, joints, [*tips.values()], options, lead, tolerance, only, speed
     )
-
-
-def command_of(command: pb.Command, robot: Robot) -> Command:
-    """Return a streamed command, whose lifetime starts now."""
-    joints = robot.joints
-    values, named = np.full((3, len(joints)), np.nan), set()
-    for row, field in enumerate(("position", "velocity", "effort")):
-        for name, value in getattr(command, field).items():
-            index = joints.index(name)
-            if not math.isfinite(value):
-                joints.select(np.array([index])).require_finite(np.array([value]), field)
-            values[row, index] = value
-            named.add(index)
-    tips, steered = _tips(command.tip_targets, command.tip_twists, robot), []
-    for limb in robot.limbs.apart(list(tips)):
-        if both := named.intersection(limb.indices.tolist()):
-            name, frame = joints.names[min(both)], limb.chain.frames[0]
-            raise Invalid(f"{name!r} is needed to move {frame!r}; command one of them", joint=name)
-        named.update(limb.indices.tolist())
-        steered.append((limb, [tips[frame] for frame in limb.chain.frames]))
-    if not named:
-        raise Invalid("the command names no joint; give a position, a velocity, an effort or a tip")
-    lifetime = robot.config.safety.command_lifetime
-    if command.HasField("lifetime") and not 0 < (lifetime := command.lifetime) <= LONGEST_LIFETIME:
-        raise Invalid(f"the lifetime is {lifetime:g}; give over 0 and up to {LONGEST_LIFETIME:g} s")
-    now, indices = time.monotonic(), np.array(sorted(named))
-    return Command(values, indices, now, now + lifetime, command.id, command.clamp, tuple(steered))
 
 
 def by_joint(values: Mapping[str, float], joints: Joints) -> tuple[Indices, Floats]:
@@ -91,6 +72,14 @@ def by_joint(values: Mapping[str, float], joints: Joints) -> tuple[Indices, Floa
 def only_joints(names: Sequence[str], joints: Joints) -> frozenset[int] | None:
     """Return the columns that a request allows to move, or None if it allows all."""
     return frozenset(joints.indices(names).tolist()) if names else None
+
+
+def _grip(grip: pb.Grip, robot: Robot) -> GripPlan:
+    given = {field.name: value for field, value in grip.ListFields()}
+    if "state" not in given and not grip.toggle:
+        raise Invalid("this grip goal says nothing; give a state from 0 to 1, or toggle")
+    options = SyncOptions(given.get("stall_timeout", robot.config.syncer.stall_timeout))
+    return GripPlan(find_gripper(grip.gripper, robot), given.get("state"), robot.joints, options)
 
 
 def _positions(targets: pb.JointTargets, robot: Robot) -> Mapping[str, float]:
@@ -105,7 +94,7 @@ def _positions(targets: pb.JointTargets, robot: Robot) -> Mapping[str, float]:
     return robot.poses[targets.pose] | dict(targets.positions)
 
 
-def _tips(
+def tips_of(
     targets: Mapping[str, geometry_pb2.TipTarget],
     twists: Mapping[str, geometry_pb2.Twist],
     robot: Robot,

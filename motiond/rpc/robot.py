@@ -79,11 +79,13 @@ class RobotService:
             realtime=[pb.RealtimeOption(**asdict(outcome)) for outcome in self._daemon.realtime],
         )
         holding = pb.JOINT_MODE_POSITION if status.powered else pb.JOINT_MODE_OFF
-        for name, use in zip(self._daemon.robot.joints.names, status.uses, strict=True):
-            joint = message.joints.add(name=name, mode=holding)
+        names = self._daemon.robot.joints.names
+        for name, use, loose in zip(names, status.uses, status.compliant, strict=True):
+            joint = message.joints.add(
+                name=name, mode=pb.JOINT_MODE_COMPLIANT if loose else holding
+            )
             if use is not None:
                 joint.owner, joint.motion = use.owner, use.kind
-                joint.mode = pb.JOINT_MODE_COMPLIANT if use.compliant else holding
                 if use.goal is not None:
                     joint.goal_id = use.goal
         return message
@@ -135,6 +137,9 @@ def _describe(robot: Robot) -> pb.DescribeResponse:
             interpolation_delta=joints.interpolation_delta[i],
             on_target_delta=joints.on_target_delta[i],
         )
+    for each in robot.grippers:
+        joint = joints.names[each.index]
+        description.grippers.add(name=each.name, joint=joint, by_effort=bool(each.efforts))
     for bus in robot.buses:
         description.buses.add(
             name=bus.setup.name,

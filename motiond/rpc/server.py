@@ -11,6 +11,7 @@ from grpc_reflection.v1alpha import reflection
 
 from motiond.config.robot import Robot
 from motiond.rpc.address import bound
+from motiond.rpc.arm import ArmService
 from motiond.rpc.calls import add_service
 from motiond.rpc.feedback import FeedbackService
 from motiond.rpc.kinematics import KinematicsService
@@ -19,7 +20,7 @@ from motiond.rpc.robot import RobotService
 from motiond.rpc.sim import SimService
 from motiond.runtime.daemon import Daemon, run_daemon
 from motiond.runtime.realtime import apply_realtime
-from motiond_client.v1 import feedback_pb2, kinematics_pb2, motion_pb2, robot_pb2, sim_pb2
+from motiond_client.v1 import arm_pb2, feedback_pb2, kinematics_pb2, motion_pb2, robot_pb2, sim_pb2
 
 _log = logging.getLogger("motiond")
 _OPTIONS = (
@@ -39,6 +40,7 @@ _SERVICES = (
     (motion_pb2.DESCRIPTOR.services_by_name["MotionService"], MotionService),
     (feedback_pb2.DESCRIPTOR.services_by_name["FeedbackService"], FeedbackService),
     (kinematics_pb2.DESCRIPTOR.services_by_name["KinematicsService"], KinematicsService),
+    (arm_pb2.DESCRIPTOR.services_by_name["ArmService"], ArmService),
     (sim_pb2.DESCRIPTOR.services_by_name["SimService"], SimService),
 )
 

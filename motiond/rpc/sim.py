@@ -6,15 +6,22 @@ from collections.abc import Mapping
 import numpy as np
 
 from motiond._arrays import all_set
-from motiond.drivers._sim import Disturbance, DisturbanceKind, SimDriver
+from motiond.drivers._sim import Disturbance, DisturbanceKind, SimDriver, TipPush
 from motiond.rpc.calls import Context
+from motiond.rpc.geometry import vector_of
 from motiond.rpc.requests import by_joint
 from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
 from motiond_client.errors import Invalid
 from motiond_client.v1 import sim_pb2 as pb
 
-_Timed = pb.JamRequest | pb.SlowDownRequest | pb.PushRequest | pb.DropFeedbackRequest
+_Timed = (
+    pb.JamRequest
+    | pb.SlowDownRequest
+    | pb.PushRequest
+    | pb.PushFrameRequest
+    | pb.DropFeedbackRequest
+)
 _HARDEST_PUSH = 10
 
 
@@ -23,6 +30,7 @@ class SimService:
 
     def __init__(self, daemon: Daemon) -> None:
         self._loop, self._joints = daemon.loop, daemon.robot.joints
+        self._limbs = daemon.robot.limbs
         buses = [bus for bus in daemon.robot.buses if issubclass(bus.driver, SimDriver)]
         self._simulated = [
             self._joints.names[joint] for bus in buses for joint in bus.setup._mechanism.driven
@@ -40,6 +48,18 @@ class SimService:
         await self._disturb("push", request.efforts, request)
         return pb.PushResponse()
 
+    async def push_frame(
+        self, request: pb.PushFrameRequest, context: Context
+    ) -> pb.PushFrameResponse:
+        force, torque = (
+            vector_of(request.force, "the force"),
+            vector_of(request.torque, "the torque"),
+        )
+        push = TipPush(self._limbs.model._body(request.frame), force, torque)
+        behind = self._limbs.limb([request.frame]).joints.names
+        await self._disturb("carry", dict.fromkeys(behind, 0.0), request, push)
+        return pb.PushFrameResponse()
+
     async def drop_feedback(
         self, request: pb.DropFeedbackRequest, context: Context
     ) -> pb.DropFeedbackResponse:
@@ -56,7 +76,11 @@ class SimService:
         return pb.ReleaseResponse()
 
     async def _disturb(
-        self, kind: DisturbanceKind, by_name: Mapping[str, float], timed: _Timed | None = None
+        self,
+        kind: DisturbanceKind,
+        by_name: Mapping[str, float],
+        timed: _Timed | None = None,
+        push: TipPush | None = None,
     ) -> None:
         if not by_name:
             raise Invalid("the request names no joint; give at least one")
@@ -76,4 +100,4 @@ class SimService:
             name = joints.names[usable.argmin()]
             raise Invalid(f"slow {name!r} to a fraction above 0, up to 1", joint=name)
         pairs = zip(indices.tolist(), values.tolist(), strict=True)
-        await self._loop.ask(m.Disturb({i: Disturbance(kind, v, duration) for i, v in pairs}))
+        await self._loop.ask(m.Disturb({i: Disturbance(kind, v, duration) for i, v in pairs}, push))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from motiond._arrays import EFFORT, POSITION, VELOCITY, Floats, all_set, any_set, clip
+from motiond._arrays import EFFORT, POSITION, VELOCITY, Floats, Indices, all_set, any_set, clip
 from motiond._state import OUTPUT, STAMP, JointState
 from motiond.drivers import Driver, SteppedDriver
 from motiond.safety.interlock import fault
@@ -51,8 +51,11 @@ class Bus:
         # Each direction is one gather or scatter on the flattened board, a product and a sum.
         cells = joints + len(mechanism.joints) * np.arange(OUTPUT.stop)[:, None]
         self._sensed_cells, self._output_cells = cells[: STAMP + 1], cells[OUTPUT]
-        self._to_actuators = np.array([ratio, ratio, 1 / ratio])
-        self._to_joints = np.array([1 / ratio, 1 / ratio, ratio, np.ones(len(ratio))])
+        shares = mechanism.shares()
+        self._to_actuators = np.array([ratio, ratio, shares / ratio])
+        self._to_joints = np.array([1 / ratio, 1 / ratio, ratio / shares, np.ones(len(ratio))])
+        self._teams = [np.flatnonzero(joints == each) for each in np.unique(joints[shares < 1])]
+        self._discord: Fault | None = None
         self._joint_offset = np.zeros_like(self._to_joints)
         self._joint_offset[POSITION] = offset
         self._actuator_offset = -self._joint_offset[:STAMP] * ratio
@@ -72,6 +75,8 @@ class Bus:
             readings = self._unwrap(readings, self._wrap)
         sensed = readings * self._to_joints
         sensed += self._joint_offset
+        for team in self._teams:
+            self._merge(sensed, team)
         if all_set(answered := np.isfinite(sensed[POSITION])):
             state.cells[self._sensed_cells] = sensed
         else:
@@ -82,12 +87,32 @@ class Bus:
         command = state.cells[self._output_cells]
         command *= self._to_actuators
         command += self._actuator_offset
-        problem = None
+        if state.any_soft:
+            command[:EFFORT, state.soft[self.joints]] = np.nan
+        problem, self._discord = self._discord, None
+        if problem:
+            # Told to go to one place, they would strain against each other.
+            column = self.driver.setup._mechanism.joints.index(str(problem.joint))
+            command[:, self.joints == column] *= [[np.nan], [0], [np.nan]]
         if any_set(command > self._high) or any_set(command < self._low):
             problem, command = self._refuse(command, state)
         self._sent = command
         self._port.write(command)
         return problem
+
+    def _merge(self, sensed: Floats, team: Indices) -> None:
+        """Give the actuators of one joint their mean reading, as old as the oldest."""
+        own, setup = sensed[:, team], self.driver.setup
+        sensed[:STAMP, team], sensed[STAMP, team] = own[:STAMP].mean(1)[:, None], own[STAMP].min()
+        joints, column = setup._mechanism.joints, int(self.joints[team[0]])
+        if (gap := np.ptp(own[POSITION])) > (limit := joints.following_error[column]):
+            names = " and ".join(repr(setup.actuators[index].name) for index in team)
+            problem = (
+                f"{names} are {joints.show(column, gap)} apart on where {joints.names[column]!r} "
+                "is, so they are only damped; check their `reversed` and `offset`"
+            )
+            facts = {"joint": joints.names[column], "value": gap, "limit": limit}
+            self._discord = fault("ACTUATORS_DISAGREE", problem, **facts)
 
     def _refuse(self, command: Floats, state: JointState) -> tuple[Fault, Floats]:
         row, column = np.argwhere((command > self._high) | (command < self._low))[0]

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motiond._arrays import Indices
+from motiond._arrays import Flags, Indices, any_set
 from motiond._state import JointState
 from motiond.motion._base import Motion, Outrun
+from motiond.motion._grippers import Grips
 from motiond.motion._hold import Holder
 from motiond.motion._limbs import Limbs
 from motiond.motion._stream import Follower
 from motiond.runtime.messages import (
+    Adjust,
     Ended,
     Event,
     OpenStream,
@@ -22,7 +24,7 @@ from motiond.runtime.messages import (
     Use,
 )
 from motiond.safety.interlock import fault
-from motiond_client.errors import Busy, Cancelled, Fault, MotiondError, Preempted
+from motiond_client.errors import Busy, Cancelled, Fault, KeepOut, MotiondError, Preempted
 
 _log = logging.getLogger("motiond")
 _LONE = "command"
@@ -34,6 +36,8 @@ class _Claim:
     owner: str
     kind: str
     motion: Motion
+    held_back: KeepOut | None = None
+    told: dict[str, str] | None = None
 
     @property
     def goal(self) -> str | None:
@@ -45,16 +49,20 @@ class Claims:
 
     Attributes:
         changed: Set when `uses` would give a new answer.
+        unchecked: Whether anything may move on a route that has not been checked for keep-out.
     """
 
-    def __init__(self, limbs: Limbs, state: JointState, period: float, events: list[Event]) -> None:
+    def __init__(
+        self, limbs: Limbs, grips: Grips, state: JointState, period: float, events: list[Event]
+    ) -> None:
+        self._grips = grips
         self._limbs, joints = limbs, limbs.joints
         self._reserved: dict[str, Reserve] = {}
         self._joints, self._state, self._period, self._events = joints, state, period, events
         self._holder = Holder(joints, period)
         self._claims: dict[str, _Claim] = {}
         self._by_joint = np.full(len(joints), None, dtype=object)
-        self.changed = False
+        self.changed = self.unchecked = False
 
     @property
     def at_rest(self) -> bool:
@@ -63,10 +71,7 @@ class Claims:
 
     def uses(self) -> tuple[Use | None, ...]:
         """Return who has each joint."""
-        return tuple(
-            claim and Use(claim.owner, claim.kind, claim.goal, bool(compliant))
-            for claim, compliant in zip(self._by_joint, self._state.compliant, strict=True)
-        )
+        return tuple(claim and Use(claim.owner, claim.kind, claim.goal) for claim in self._by_joint)
 
     def idle(self, indices: Indices | None) -> Indices:
         """Return these joints, which must be free and still; or all that are, if None."""
@@ -80,7 +85,7 @@ class Claims:
                 raise Busy(problem, joint=name, holder=holder)
         return indices
 
-    def start_goal(self, request: StartGoal) -> str | None:
+    def start_goal(self, request: StartGoal) -> MotiondError | None:
         """Begin a goal and return any warning; or raise, changing nothing unless with `Outrun`."""
         owner, plan = request.owner or "motiond", request.plan
         if request.reserved and request.id not in self._reserved:
@@ -95,6 +100,7 @@ class Claims:
         self._reserved.pop(request.id, None)
         self._claims[claim.id] = claim
         self._take(claim, plan.indices, rivals)
+        self._events.append(Progress(claim.id, 0.0, claim.motion.duration))
         return claim.motion.warning
 
     def reserve(self, request: Reserve) -> None:
@@ -108,7 +114,7 @@ class Claims:
         follower = Follower(self._limbs, self._period)
         self._claims[request.id] = _Claim(request.id, request.owner, "stream", follower)
 
-    def steer(self, request: Steer) -> str | None:
+    def steer(self, request: Steer, now: float) -> MotiondError | None:
         """Pass a command to its stream, or raise having changed nothing."""
         key, command = request.stream or f"{_LONE} of {request.owner}", request.command
         if (claim := self._claims.get(key)) is None:
@@ -119,12 +125,34 @@ class Claims:
         assert isinstance(follower, Follower)
         new = command.indices[self._by_joint[command.indices] != claim]
         rivals = self._rivals(new, request.owner, request.preempt)
-        values = follower.check(command, self._state)
+        command = follower.check(command, self._state)
         self._claims[key] = claim
         if len(new):
             self._take(claim, new, rivals)
-        follower.take(command, values, self._state)
-        return follower.warning
+        follower.take(command, self._state, now)
+        # A stream that keeps pushing against the same thing is told so once.
+        held_back, told = claim.held_back, claim.told
+        claim.held_back, claim.told = None, held_back.details if held_back else None
+        return follower.warning or (held_back if claim.told != told else None)
+
+    def adjust(self, request: Adjust) -> None:
+        """Pass a change of pace to a running goal."""
+        if (claim := self._claims.get(request.id)) is None:
+            raise Cancelled("this goal is not running")
+        claim.motion.adjust(request.paused, request.speed_override)
+
+    def hold_back(self, why: KeepOut, joints: Flags) -> None:
+        """End the goals whose joints have had to be braked. A stream only waits."""
+        for claim in dict.fromkeys(filter(None, self._by_joint[joints])):
+            if claim.goal:
+                self.end(claim.id, why)
+            else:
+                claim.held_back = why
+
+    def brake(self, joints: Flags) -> None:
+        """Brake those of these joints that are free, as their command has just been changed."""
+        free = np.flatnonzero(joints & [claim is None for claim in self._by_joint])
+        self._holder.take(self._state, free)
 
     def end(self, id: str, error: MotiondError | None) -> None:
         """Give a goal or stream its result, and brake its joints from this tick on."""
@@ -139,6 +167,9 @@ class Claims:
         """End everything, idle streams too, so that nothing can carry on afterwards."""
         for id in [*self._claims, *self._reserved]:
             self.end(id, error)
+        if any_set(gripping := ~np.isnan(self._state.grip)):
+            self._state.grip[:] = np.nan
+            self.brake(gripping)
 
     def step(self, now: float) -> Fault | None:
         """Have every joint's wanted position written. Return a fault if a motion crashed."""
@@ -155,13 +186,15 @@ class Claims:
                 _log.exception("a %s crashed", claim.kind)
                 problem = f"a {claim.kind} crashed with {error!r}; report this as a bug"
                 return fault("INTERNAL", problem)
+        self._grips.step(self._state)
         return None
 
     def report_progress(self) -> None:
         """Add an event for each running goal."""
         for claim in self._claims.values():
             if claim.goal:
-                self._events.append(Progress(claim.id, claim.motion.progress(self._state)))
+                fraction = claim.motion.progress(self._state)
+                self._events.append(Progress(claim.id, fraction, claim.motion.duration))
 
     def _retire(self, claim: _Claim, follower: Follower) -> None:
         """Free the joints whose commands have expired, once they have stopped."""
@@ -208,10 +241,18 @@ class Claims:
         self._evict(rivals, claim.owner, claim.kind, indices)
         self._state.set_mode(indices)
         self._holder.give_up(indices)
-        self._by_joint[indices] = claim
-        self.changed = True
+        self._by_joint[indices], self._state.grip[indices] = claim, np.nan
+        self._note_change()
 
     def _release(self, indices: Indices, keep_direction: bool = False) -> None:
         self._by_joint[indices] = None
         self._holder.take(self._state, indices, keep_direction)
-        self.changed = True
+        # A gripper that has settled goes on gripping. One that is on its way brakes.
+        self._state.grip[indices[~self._state.grip_settled[indices]]] = np.nan
+        self._note_change()
+
+    def _note_change(self) -> None:
+        driving = [claim.motion for claim in dict.fromkeys(filter(None, self._by_joint))]
+        for motion in driving:
+            motion.cleared &= len(driving) == 1
+        self.changed, self.unchecked = True, not all(motion.cleared for motion in driving)

@@ -5,15 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motiond._arrays import VELOCITY
+from motiond._arrays import VELOCITY, Floats, any_set
 from motiond._state import JointState
 from motiond.config.robot import Robot
 from motiond.drivers._sim import SimDriver
+from motiond.motion._grippers import Grips
+from motiond.plugins._base import RobotState
+from motiond.plugins._stack import Plugins
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus
 from motiond.runtime.claims import Claims
 from motiond.safety.guard import Guard
-from motiond.safety.interlock import Interlock, shutting_down
+from motiond.safety.interlock import Interlock, fault, shutting_down
+from motiond.safety.keep_out import Brake
 from motiond_client.errors import (
     Estopped,
     Fault,
@@ -38,7 +42,19 @@ class Controller:
         self._events: list[m.Event] = []
         self._interlock = Interlock()
         self._guard = Guard(robot.joints, robot.period, robot.feedback_timeout)
-        self._claims = Claims(robot.limbs, self._state, robot.period, self._events)
+        joints, state, period = robot.joints, self._state, robot.period
+        grips = Grips(robot.grippers, joints, period)
+        self._claims = Claims(robot.limbs, grips, state, period, self._events)
+        seen = RobotState(state, joints, period, self._guard.measured_velocity, self._orientation)
+        self._plugins = Plugins(robot.plugins, state, seen, period)
+        self._keep_out = robot.contacts and Brake(
+            robot.contacts, joints, robot.limbs.in_model, period
+        )
+        self._actuators = {
+            actuator.name: (bus.driver, index)
+            for bus in buses
+            for index, actuator in enumerate(bus.driver.setup.actuators)
+        }
         self._everything = np.arange(len(robot.joints))
         self._idle_output = np.full_like(self._state.output, np.nan)
         self._tickets = self._tick = 0
@@ -73,7 +89,7 @@ class Controller:
         )
 
     def _cycle(self, now: float) -> None:
-        state, interlock = self._state, self._interlock
+        state, interlock, plugins = self._state, self._interlock, self._plugins
         for bus in self._buses:
             bus.read(state, now)
         while self._inbox:
@@ -85,12 +101,19 @@ class Controller:
                 self._stop(problem)
             if problem := self._claims.step(now):
                 self._stop(problem)
+            if self._claims.unchecked and self._keep_out and (veto := self._keep_out.apply(state)):
+                self._claims.hold_back(*veto)
             if problem := self._guard.apply(state, now):
                 self._stop(problem)
+            if failure := plugins.step():
+                words = f"the plugin {failure.name!r} {failure.problem} and is now off; mend it"
+                self._stop(fault("PLUGIN", words, plugin=failure.name))
+            if plugins.changed:
+                self._follow_plugins()
             if self._off_after_stop and interlock.cause and self._claims.at_rest:
                 self._switch_off()
         if interlock.powered:
-            self._guard.write_output(state)
+            self._guard.write_output(state, plugins.effort, plugins.sent)
         else:
             state.output[:] = self._idle_output
 
@@ -109,12 +132,12 @@ class Controller:
             self._events.append(m.Reply(ticket, MotiondError(f"motiond failed with {error!r}")))
             raise
 
-    def _handle(self, request: m.Request, now: float) -> str | None:
+    def _handle(self, request: m.Request, now: float) -> MotiondError | None:
         claims, interlock = self._claims, self._interlock
         match request:
             case m.Steer():
                 self._require_movable()
-                return claims.steer(request)
+                return claims.steer(request, now)
             case m.StartGoal(owner=None):
                 interlock.require_enabled()
                 return claims.start_goal(request)
@@ -129,6 +152,14 @@ class Controller:
                 claims.open_stream(request)
             case m.End():
                 claims.end(request.id, request.error)
+            case m.Adjust():
+                claims.adjust(request)
+            case m.ChangePlugin():
+                interlock.require_open()
+                if request.changes.get("enabled"):
+                    interlock.require_not_stopped()
+                self._plugins.change(request.name, request.changes)
+                self._follow_plugins()
             case m.Clear():
                 self._require_movable()
                 self._state.seat(claims.idle(request.indices))
@@ -167,28 +198,46 @@ class Controller:
             problem = f"{stale.joint!r} has no fresh feedback; check its power and cable"
             raise NoFeedback(problem, joint=stale.joint)
         self._state.seat(self._everything)
-        self._interlock.powered = self._claims.changed = True
+        self._interlock.powered = True
+        self._note_state()
 
     def _stop(self, cause: Estopped | Fault) -> None:
-        before = self._interlock.cause
         self._interlock.latch(cause)
+        self._note_state()
         self._end_everything(cause)
-        self._claims.changed |= self._interlock.cause is not before
 
     def _reset(self, now: float) -> None:
         self._interlock.require_open()
         if self._interlock.powered and (stale := self._guard.check_feedback(self._state, now)):
             raise stale
         self._interlock.reset()
-        self._claims.changed = True
+        self._note_state()
 
     def _switch_off(self) -> None:
-        self._state.commanded_velocity[:] = 0
         self._idle_output[:] = np.nan
-        self._interlock.powered, self._claims.changed = False, True
+        self._interlock.powered = False
+        self._note_state()
+        self._state.commanded_velocity[:] = 0
+
+    def _note_state(self) -> None:
+        interlock = self._interlock
+        self._plugins.set_state(interlock.powered, bool(interlock.cause) or interlock.closing)
+        self._follow_plugins()
+
+    def _follow_plugins(self) -> None:
+        self._plugins.changed, self._claims.changed = False, True
+        stiffened = self._state.soft & ~self._plugins.soft
+        self._guard.soften(self._state, self._plugins.soft)
+        if any_set(stiffened):
+            self._claims.brake(stiffened)
+
+    def _orientation(self, actuator: str) -> Floats:
+        driver, index = self._actuators[actuator]
+        return driver.orientation(index)
 
     def _close(self, damp: bool) -> None:
         self._interlock.closing = True
+        self._note_state()
         self._claims.end_all(shutting_down())
         if damp and self._interlock.powered:
             self._switch_off()
@@ -204,7 +253,7 @@ class Controller:
         for joint, disturbance in request.disturbances.items():
             driver = drivers[joint]
             assert isinstance(driver, SimDriver)
-            driver.disturb(joint, disturbance)
+            driver.disturb(joint, disturbance, request.push)
 
     def _note_status(self) -> None:
         compliant = self._state.compliant.tobytes()
@@ -216,7 +265,9 @@ class Controller:
 
     def _describe(self) -> m.Status:
         interlock = self._interlock
-        return m.Status(interlock.state, interlock.cause, interlock.powered, self._claims.uses())
+        loose = tuple(((self._state.compliant | self._state.soft) & interlock.powered).tolist())
+        doing = self._claims.uses(), loose, self._plugins.statuses()
+        return m.Status(interlock.state, interlock.cause, interlock.powered, *doing)
 
 
 def _disabled() -> NotEnabled:

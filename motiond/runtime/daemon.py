@@ -42,7 +42,7 @@ class Daemon:
         self.loop = ControlLoop(Controller(robot, buses), robot.period)
         self.supervisor = Supervisor(lambda problem: self.loop.submit(m.Stop(problem)))
         self.slicer = Slicer(self.loop, robot.period)
-        self.goals = Goals(self.loop, self.supervisor, self.slicer, robot.joints)
+        self.goals = Goals(self.loop, self.supervisor, self.slicer, robot)
         self.realtime: tuple[Outcome, ...] = ()
         self._enabled_at: Floats = np.zeros(len(robot.joints))
         self.supervisor.spawn("the status log", self._follow_status())

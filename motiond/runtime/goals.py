@@ -12,12 +12,14 @@ import numpy as np
 from motiond._arrays import POSITION, VELOCITY
 from motiond._joints import Joints
 from motiond._state import OUTPUT
-from motiond.ik._problem import Work
+from motiond._work import Work
+from motiond.config.robot import Robot
 from motiond.motion._base import Outrun, Plan, Planner, Request
 from motiond.runtime import messages as m
 from motiond.runtime.loop import ControlLoop
 from motiond.runtime.slicing import Slicer
 from motiond.runtime.supervisor import Supervisor
+from motiond.runtime.vetting import Vetted
 from motiond_client.errors import Cancelled, Invalid, MotiondError, UnknownGoal
 
 _REMEMBERED = 1000
@@ -32,7 +34,9 @@ class Goal:
         self.joints = tuple(joints.names[index] for index in plan.indices)
         self.detached = self.begun = self.done = False
         self.progress = 0.0
-        self.warning: str | None = None
+        self.duration: float | None = None
+        self.paused, self.speed_override = False, getattr(plan, "speed_override", 1.0)
+        self.warning: MotiondError | None = None
         self.error: MotiondError | None = None
         self._changed = asyncio.Event()
 
@@ -63,9 +67,9 @@ class Goals:
     """Starts, finds and cancels goals."""
 
     def __init__(
-        self, loop: ControlLoop, supervisor: Supervisor, slicer: Slicer, joints: Joints
+        self, loop: ControlLoop, supervisor: Supervisor, slicer: Slicer, robot: Robot
     ) -> None:
-        self._slicer = slicer
+        self._slicer, self._contacts, joints = slicer, robot.contacts, robot.joints
         self._loop, self._supervisor, self._joints = loop, supervisor, joints
         self._goals: dict[str, Goal] = {}
         self._ended: deque[str] = deque()
@@ -87,13 +91,15 @@ class Goals:
         def on_event(event: m.Progress | m.Ended) -> None:
             if isinstance(event, m.Ended):
                 result.set_result(event.error)
-            elif goal.begun and event.fraction != goal.progress:
-                goal.progress = event.fraction
+            elif (event.fraction, event.duration) != (goal.progress, goal.duration):
+                goal.progress, goal.duration = event.fraction, event.duration
                 goal.announce()
 
         self._goals[goal.id] = goal
         self._loop.listen(goal.id, on_event)
-        accepted: Awaitable[str | None]
+        accepted: Awaitable[MotiondError | None]
+        if self._contacts and owner is not None:
+            plan = Vetted(plan, self._contacts, self._joints)
         if isinstance(plan, Planner):
             reserved = self._loop.ask(m.Reserve(goal.id, goal.owner, plan.indices, preempt, epoch))
             accepted = self._plan(goal, plan, preempt, reserved, result)
@@ -116,10 +122,20 @@ class Goals:
         if not goal.done:
             self._loop.submit(m.End(goal.id, Cancelled(f"this {goal.kind} was cancelled: {why}")))
 
+    async def adjust(self, goal: Goal, paused: bool | None, speed_override: float | None) -> None:
+        """Pause, resume or slow a goal. Does nothing if it has ended."""
+        with suppress(Cancelled):
+            await self._loop.ask(m.Adjust(goal.id, paused, speed_override))
+            goal.paused = goal.paused if paused is None else paused
+            goal.speed_override = goal.speed_override if speed_override is None else speed_override
+            goal.announce()
+
     def detach(self, goal: Goal) -> None:
         """Let a goal outlive its call."""
         if goal.endless:
-            raise Invalid(f"a {goal.kind} goal with no duration cannot be detached; give it one")
+            raise Invalid(
+                f"a {goal.kind} goal with no end cannot be detached, as only its caller can stop it"
+            )
         goal.detached = True
         goal.announce()
 
@@ -130,7 +146,7 @@ class Goals:
         preempt: bool,
         reserved: Awaitable[object],
         ended: asyncio.Future[MotiondError | None],
-    ) -> str | None:
+    ) -> MotiondError | None:
         """Plan a goal between ticks and begin it, unless something ends it first."""
         await reserved
         planning = asyncio.ensure_future(self._plan_and_start(goal, planner, preempt))
@@ -147,14 +163,16 @@ class Goals:
                 raise cause from None
             raise
 
-    async def _plan_and_start(self, goal: Goal, planner: Planner, preempt: bool) -> str | None:
+    async def _plan_and_start(
+        self, goal: Goal, planner: Planner, preempt: bool
+    ) -> MotiondError | None:
         def prepare(_: object) -> Work[Plan]:
             board = self._loop.latest.board
             sensed, (commanded, velocity, _) = board[POSITION], board[OUTPUT]
             commanded = np.where(np.isnan(commanded), sensed, commanded)
             return planner.prepare(sensed, commanded, np.nan_to_num(velocity))
 
-        async def attempt() -> str | None:
+        async def attempt() -> MotiondError | None:
             plan = await self._slicer.finish(prepare, urgent=True)
             return await self._loop.ask(m.StartGoal(goal.id, goal.owner, plan, preempt, True))
 
@@ -172,7 +190,7 @@ class Goals:
     async def _live(
         self,
         goal: Goal,
-        accepted: Awaitable[str | None],
+        accepted: Awaitable[MotiondError | None],
         result: asyncio.Future[MotiondError | None],
     ) -> None:
         try:

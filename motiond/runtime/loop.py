@@ -64,9 +64,9 @@ class ControlLoop:
         elif on_reply:
             on_reply(m.Reply(0, shutting_down()))
 
-    def ask(self, request: m.Request) -> asyncio.Future[str | None]:
+    def ask(self, request: m.Request) -> asyncio.Future[MotiondError | None]:
         """Queue a request now, and return a future of its warning or its refusal."""
-        future: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+        future: asyncio.Future[MotiondError | None] = asyncio.get_running_loop().create_future()
 
         def settle(reply: m.Reply) -> None:
             if future.done():

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from motiond._arrays import Floats, Indices
-from motiond.drivers._sim import Disturbance
+from motiond.drivers._sim import Disturbance, TipPush
 from motiond.motion._base import Plan
 from motiond.motion._stream import Command
+from motiond.plugins._stack import PluginStatus
 from motiond.safety.interlock import State
 from motiond_client.errors import Estopped, Fault, MotiondError
 
@@ -97,10 +98,28 @@ class End:
 
 
 @dataclass(frozen=True)
+class Adjust:
+    """Pause, resume or slow a goal. None leaves either as it is."""
+
+    id: str
+    paused: bool | None
+    speed_override: float | None
+
+
+@dataclass(frozen=True)
+class ChangePlugin:
+    """Replace some fields of a plugin's `PluginConfig`."""
+
+    name: str
+    changes: dict[str, object]
+
+
+@dataclass(frozen=True)
 class Disturb:
-    """Do something to simulated joints, by column."""
+    """Do something to simulated joints, by column. A `push` on a frame names those behind it."""
 
     disturbances: dict[int, Disturbance]
+    push: TipPush | None = None
 
 
 Request = (
@@ -115,6 +134,8 @@ Request = (
     | OpenStream
     | Steer
     | End
+    | Adjust
+    | ChangePlugin
     | Disturb
 )
 
@@ -124,14 +145,15 @@ class Reply(NamedTuple):
 
     ticket: int
     error: MotiondError | None
-    warning: str | None = None
+    warning: MotiondError | None = None
 
 
 class Progress(NamedTuple):
-    """How far a goal has come."""
+    """How far a goal has come, and if it has a clock, how long all of it takes."""
 
     id: str
     fraction: float
+    duration: float | None
 
 
 class Ended(NamedTuple):
@@ -147,7 +169,6 @@ class Use(NamedTuple):
     owner: str
     kind: str
     goal: str | None
-    compliant: bool
 
 
 class Status(NamedTuple):
@@ -157,6 +178,8 @@ class Status(NamedTuple):
     cause: MotiondError | None
     powered: bool
     uses: tuple[Use | None, ...]
+    compliant: tuple[bool, ...]
+    plugins: tuple[PluginStatus, ...]
 
 
 Event = Reply | Progress | Ended | Status

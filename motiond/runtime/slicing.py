@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from motiond.ik._problem import Work
+from motiond._work import Work
 from motiond.runtime.loop import ControlLoop
 
 _Result = TypeVar("_Result")

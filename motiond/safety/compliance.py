@@ -32,12 +32,17 @@ class Compliance:
 
     def follow(self, state: JointState, now: float) -> Fault | None:
         """Give those joints their measured velocity, and return a fault if one is running away."""
-        soft, velocity, limit = self.measured(state), self._velocity(state), self._joints.velocity
-        self._blind = soft & (now - state.stamp > self._longest_silence)
+        measured, velocity, limit = (
+            self.measured(state),
+            self.velocity(state),
+            self._joints.velocity,
+        )
+        self._blind = (measured | state.soft) & (now - state.stamp > self._longest_silence)
         self.any_blind = any_set(self._blind)
         velocity[self._blind] = 0
-        np.copyto(state.commanded_velocity, clip(velocity, -limit, limit), where=soft)
-        watched = state.compliant & ~self._blind
+        np.copyto(state.commanded_velocity, clip(velocity, -limit, limit), where=measured)
+        # A gripper is meant to run into its stops, and limits its own speed.
+        watched = (state.compliant | state.soft) & ~self._blind & ~self._joints.gripper
         return self._too_fast(watched, velocity) or self._too_far(watched, state.position, velocity)
 
     def damp_blind(self, output: Floats) -> None:
@@ -45,7 +50,7 @@ class Compliance:
         output[POSITION, self._blind] = output[EFFORT, self._blind] = np.nan
         output[VELOCITY, self._blind] = 0
 
-    def _velocity(self, state: JointState) -> Floats:
+    def velocity(self, state: JointState) -> Floats:
         """Return the measured velocity, or where a driver gives none, the change in position."""
         elapsed = state.stamp - self._stamp
         if any_set(due := elapsed >= _DIFFERENCING_TIME):
@@ -72,7 +77,7 @@ class Compliance:
         )
 
     def _too_far(self, watched: Flags, position: Floats, velocity: Floats) -> Fault | None:
-        """Resting against a limit is fine, as a closed gripper does; running at one is not."""
+        """Resting against a limit is fine; running at one is not."""
         joints, speed = self._joints, np.abs(velocity)
         room = np.where(velocity > 0, joints.upper - position, position - joints.lower)
         running = (speed > _MOVING * joints.velocity) & (speed**2 > 2 * joints.acceleration * room)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motiond._arrays import EFFORT, all_set, any_set, clip
+from motiond._arrays import EFFORT, Flags, Floats, all_set, any_set, clip
 from motiond._braking import FAR, braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
@@ -24,6 +24,7 @@ class Guard:
     def __init__(self, joints: Joints, period: float, feedback_timeout: float) -> None:
         self._joints, self._period, self._timeout = joints, period, feedback_timeout
         self._compliance = Compliance(joints, feedback_timeout / 2)
+        self.measured_velocity = self._compliance.velocity
         self._rate = np.full(len(joints), 1 / period)
         self._speed = joints.velocity * _SLACK
         self._acceleration = joints.acceleration * _SLACK
@@ -56,7 +57,7 @@ class Guard:
 
     def apply(self, state: JointState, now: float) -> Fault | None:
         """Advance the command by one period, and return what must stop the robot, if anything."""
-        if state.any_compliant or self._compliance.any_blind:
+        if state.any_compliant or state.any_soft or self._compliance.any_blind:
             state.seat(np.flatnonzero(self._compliance.measured(state)))
             problems = self._correct(state, now), self._compliance.follow(state, now)
             return problems[0] or problems[1]
@@ -74,9 +75,20 @@ class Guard:
         state.command[EFFORT] = self._effort
         return None
 
-    def write_output(self, state: JointState) -> None:
-        """Turn the command into what the buses are sent."""
+    def soften(self, state: JointState, soft: Flags) -> None:
+        """Say which joints are soft. Those that no longer are go on from their measured state."""
+        if any_set(stiffened := state.soft & ~soft):
+            state.seat(np.flatnonzero(stiffened))
+            velocity = clip(self.measured_velocity(state), -self._speed, self._speed)
+            np.copyto(state.commanded_velocity, velocity, where=stiffened)
+        state.soft[:], state.any_soft = soft, any_set(soft)
+
+    def write_output(self, state: JointState, extra: Floats | None, sent: Flags) -> None:
+        """Turn the command into the output, with some finite `extra` effort for some joints."""
         np.add(state.command, state.blanks, out=state.output)
+        if extra is not None:
+            effort = clip(extra + state.command[EFFORT], self._low[-1], self._high[-1])
+            np.copyto(state.output[EFFORT], effort, where=sent)
         if self._compliance.any_blind:
             self._compliance.damp_blind(state.output)
 
@@ -115,6 +127,7 @@ class Guard:
         joints, lead = self._joints, np.abs(state.commanded_position - state.position)
         # An old reading says nothing of where the joint is now: going back to it would be a jump.
         lost = (lead > joints.following_error) & (now - state.stamp <= self._timeout / 2)
+        lost &= ~state.soft
         if not any_set(lost):
             return None
         state.seat(np.flatnonzero(lost))

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from motiond._arrays import Flags, Floats, all_set, any_set, finite_array
+from motiond._work import Work, finished, pieces
 from motiond.errors import Invalid
-from motiond.trajectory._quintics import Trajectory, segment_ends
+from motiond.trajectory._quintics import Trajectory, segment_ends, terms_of
 from motiond.trajectory._tridiagonal import solve_tridiagonal
 
 # A segment of length h with ends x = (p0, h v0, h^2 a0, p1, h v1, h^2 a1) costs x' K x / h^5.
@@ -20,7 +21,10 @@ _COST = np.array(
     ]
 )
 _ORDERS = np.array([0, 1, 2, 0, 1, 2])
+_IDENTITY = np.eye(3)[..., None, None]
 _SHORTEST, _LONGEST = 1e-6, 1e9
+_PIECE = 1024
+"""With more segments than this at a time, the arrays outgrow the processor's cache."""
 
 
 def min_jerk(
@@ -39,7 +43,9 @@ def min_jerk(
         Invalid: A value is infinite, the times do not increase, or a joint is given too little
             to have one smoothest curve. The message says where.
     """
-    when = _checked_times(times)
+    if np.ndim(times) != 1 or np.size(times) < 2:
+        raise Invalid("times should be two or more numbers, one for each waypoint")
+    when = checked_times(times)
     given = _table(positions, "positions", len(when), None)
     ends_at_rest = np.full(given.shape, np.nan)
     ends_at_rest[[0, -1]] = 0
@@ -48,33 +54,61 @@ def min_jerk(
         for name, values in (("velocities", velocities), ("accelerations", accelerations))
     ]
     states = np.ascontiguousarray(np.reshape(tables, (3, len(when), -1)).transpose(0, 2, 1))
-    free = np.isnan(states)
-    _require_determined(when, free)
-    return Trajectory(when, _solved(np.diff(when), states, free), given.ndim == 1)
+    _require_determined(when, np.isnan(states))
+    return Trajectory(when, finished(smoothest(np.diff(when), states, _PIECE)), given.ndim == 1)
 
 
-def _solved(spans: Floats, states: Floats, free: Flags) -> Floats:
-    """Fill in the free values, as a correction to a first guess."""
-    guess = np.where(free, 0.0, states)
-    first_given = states[0, np.arange(states.shape[1]), free[0].argmin(axis=1)]
-    np.copyto(guess[0], first_given[:, None], where=free[0])
+def smoothest(spans: Floats, states: Floats, piece: int) -> Work[Floats]:
+    """Return the terms of each segment's quintic, working on `piece` segments at a time.
 
-    powers = spans ** np.arange(-5.0, 0)[:, None]
-    pull = np.tensordot(_COST, segment_ends(guess, spans), 1) * powers[_ORDERS][:, None]
-    gradient = np.zeros_like(guess)
-    gradient[..., :-1] = pull[:3]
-    gradient[..., 1:] += pull[3:]
-
-    cost = (_COST[..., None] * powers[_ORDERS[:, None] + _ORDERS])[:, :, None]
-    diagonal = np.zeros((3, 3, 1, len(spans) + 1))
-    diagonal[..., :-1] = cost[:3, :3]
-    diagonal[..., 1:] += cost[3:, 3:]
+    `states` has shape (3, joints, waypoints), with NaN for free, and must determine the curve.
+    """
+    count, given = len(spans), ~np.isnan(states[0])
+    first_given = states[0, np.arange(len(given)), given.argmax(axis=1)]
+    blank = np.zeros((3, len(given), 1))
+    blank[0, :, 0] = first_given
+    free, shared = np.empty(states.shape, dtype=np.bool_), True
+    for start, end in pieces(count + 1, 8 * piece):
+        free[..., start:end] = some = np.isnan(states[..., start:end])
+        shared = shared and all_set(some == some[:, :1])
+        yield
     # As a rule all joints leave the same values free, and can then share the matrix.
-    pattern = free[:, :1] if all_set(free == free[:, :1]) else free
-    # A value that is given gets a row and a column of the identity, and so no correction.
-    diagonal = np.where(pattern[:, None] & pattern, diagonal, np.eye(3)[..., None, None])
-    upper = cost[:3, 3:] * (pattern[:, None, :, :-1] & pattern[..., 1:])
-    return guess - solve_tridiagonal(diagonal, upper, gradient * free)
+    pattern = free[:, :1] if shared else free
+    piece = piece if shared else piece // 3
+    # The free values are found as a correction to a first guess.
+    guess, gradient = np.empty_like(states), np.empty_like(states)
+    diagonal, upper = np.empty((2, 3, 3, pattern.shape[1], count + 1))
+    for start, end in pieces(count + 1, piece):
+        first, last = max(start - 1, 0), min(end, count)
+        near, own = slice(first, last + 1), slice(start - first, end - first)
+        guess[..., near] = np.where(free[..., near], blank, states[..., near])
+        powers = spans[first:last] ** np.arange(-5.0, 0)[:, None]
+        ends = segment_ends(guess[..., near], spans[first:last])
+        pull = np.tensordot(_COST, ends, 1) * powers[_ORDERS][:, None]
+        gradient[..., start:end] = _at_waypoints(pull[:3], pull[3:])[..., own]
+        gradient[..., start:end] *= free[..., start:end]
+        yield
+        cost = (_COST[..., None] * powers[_ORDERS[:, None] + _ORDERS])[:, :, None]
+        some, blocks = pattern[..., near], _at_waypoints(cost[:3, :3], cost[3:, 3:])
+        # A value that is given gets a row and a column of the identity, and so no correction.
+        diagonal[..., start:end] = np.where(some[:, None] & some, blocks, _IDENTITY)[..., own]
+        upper[..., first:last] = cost[:3, 3:] * (some[:, None, :, :-1] & some[..., 1:])
+        yield
+    yield from solve_tridiagonal(diagonal, upper[..., :-1], gradient, piece)
+    terms = np.empty((count, 6, len(given)))
+    for start, end in pieces(count, piece):
+        solved = guess[..., start : end + 1] - gradient[..., start : end + 1]
+        terms[start:end] = terms_of(solved, spans[start:end])
+        yield
+    return terms
+
+
+def _at_waypoints(starts: Floats, ends: Floats) -> Floats:
+    """Add up what the segments on either side give each waypoint."""
+    total = np.zeros((*starts.shape[:-1], starts.shape[-1] + 1))
+    total[..., :-1] = starts
+    total[..., 1:] += ends
+    return total
 
 
 def _require_determined(times: Floats, free: Flags) -> None:
@@ -95,9 +129,8 @@ def _require_determined(times: Floats, free: Flags) -> None:
             )
 
 
-def _checked_times(times: ArrayLike) -> Floats:
-    if np.ndim(times) != 1 or np.size(times) < 2:
-        raise Invalid("times should be two or more numbers, one for each waypoint")
+def checked_times(times: ArrayLike) -> Floats:
+    """Return times that are finite and increase, or raise where they do not."""
     when = finite_array(times, np.shape(times), "times")
     spans = np.diff(when)
     if not all_set(usable := (spans >= _SHORTEST) & (spans <= _LONGEST)):

@@ -18,8 +18,14 @@ _COEFFICIENTS = np.array(
     ]
 )
 _POWERS = np.arange(6)
-_FACTORS = np.array([np.ones(6), _POWERS, _POWERS * (_POWERS - 1)])
-_LOWERED = np.maximum(_POWERS - np.arange(3)[:, None], 0)
+_FACTORS = np.cumprod([np.ones(6), _POWERS, _POWERS - 1, _POWERS - 2], axis=0)
+_LOWERED = np.maximum(_POWERS - np.arange(4)[:, None], 0)
+
+
+def basis(shares: Floats) -> Floats:
+    """Return for each share of a segment the 4 x 6 matrix from its terms to four derivatives."""
+    matrices: Floats = _FACTORS * shares[..., None, None] ** _LOWERED
+    return matrices
 
 
 def segment_ends(states: Floats, spans: Floats) -> Floats:
@@ -35,6 +41,13 @@ def segment_ends(states: Floats, spans: Floats) -> Floats:
     return ends
 
 
+def terms_of(states: Floats, spans: Floats) -> Floats:
+    """Return the coefficients between these states, with shape (segments, 6, joints)."""
+    terms = np.tensordot(_COEFFICIENTS, segment_ends(states, spans), 1)
+    terms[0] = states[0, :, :-1]
+    return terms.transpose(2, 0, 1)
+
+
 class Trajectory:
     """Positions as a function of time, continuous through acceleration. Get one from `min_jerk`.
 
@@ -43,12 +56,9 @@ class Trajectory:
         duration: From the first of those to the last.
     """
 
-    def __init__(self, times: Floats, states: Floats, single: bool) -> None:
+    def __init__(self, times: Floats, terms: Floats, single: bool) -> None:
         self.times, self.duration = frozen(times), float(times[-1] - times[0])
-        self._spans, self._single = np.diff(times), single
-        terms = np.tensordot(_COEFFICIENTS, segment_ends(states, self._spans), 1)
-        terms[0] = states[0, :, :-1]
-        self._terms = terms.transpose(2, 0, 1)
+        self._spans, self._terms, self._single = np.diff(times), terms, single
 
     def __repr__(self) -> str:
         return f"<Trajectory of {len(self.times)} waypoints over {self.duration:g} s>"
@@ -63,8 +73,8 @@ class Trajectory:
             raise Invalid("the time is NaN; give seconds")
         when = np.minimum(np.maximum(when, self.times[0]), self.times[-1])
         segment = self.times[1:-1].searchsorted(when, "right")
-        span = self._spans[segment][..., None, None]
-        share = (when - self.times[segment])[..., None, None] / span
-        rows = (_FACTORS * share**_LOWERED / span ** _POWERS[:3, None]) @ self._terms[segment]
+        span = self._spans[segment]
+        matrices = basis((when - self.times[segment]) / span)[..., :3, :]
+        rows = (matrices / span[..., None, None] ** _POWERS[:3, None]) @ self._terms[segment]
         joints = 0 if self._single else slice(None)
         return rows[..., 0, joints], rows[..., 1, joints], rows[..., 2, joints]

@@ -20,7 +20,7 @@ VERSION_1 = Path(__file__).parent / "version_1" / "robot.yaml"
 
 def test_a_config_of_version_1_with_every_key_still_means_the_same():
     summary = summarise(load_robot(VERSION_1))
-    slide, swing, spin = summary["joints"]
+    slide, swing, spin, _ = summary["joints"]
     assert swing == approx(
         {
             "name": "swing",
@@ -43,19 +43,41 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
     assert (summary["name"], summary["rate"], summary["start_pose"]) == ("every key", 500, "home")
     assert summary["poses"] == {"home": approx({"swing": math.pi / 4, "slide": 0.02})}
     assert [(bus["driver"], bus["actuators"], bus["options"]) for bus in summary["buses"]] == [
-        ("sim", ["motor", "slide"], {"brakes": False}),
-        ("imitation", ["spin"], {}),
+        ("sim", ["motor", "twin", "slide"], {"brakes": False, "tilt": [0, 0.1, 0]}),
+        ("imitation", ["spin", "spool"], {}),
     ]
     assert list(summary["transmissions"][0].values()) == ["swing", "motor", 50, 0.1, True]
     assert list(summary["syncer"].values()) == [2, 0.02, 0.01, 0.1, 0.05]
     assert summary["tips"] == ["link2"]
     assert summary["base_frame"][2] == approx([0, 0, -1, 0.5])
-    efforts = load_robot(VERSION_1).model.gravity_efforts([0, 0, 0], (0, 1, 0))
+    efforts = load_robot(VERSION_1).model.gravity_efforts([0] * 4, (0, 1, 0))
     assert efforts[0] == approx(2 * 0.5)
     assert summary["safety"] == {
         "on_stop": "off",
         "feedback_timeout": 0.05,
         "command_lifetime": 0.5,
+    }
+    plugins = summary["plugins"]
+    assert [(name, each["enabled"]) for name, each in plugins.items()] == [
+        ("gravity", True),
+        ("dynamics", False),
+        ("gas_spring", True),
+        ("wrench", False),
+        ("impedance", True),
+    ]
+    assert (plugins["gravity"]["ramp_time"], plugins["gravity"]["options"]["imu"]) == (0.5, "motor")
+    assert plugins["gas_spring"]["options"] == {"offset": {"swing": -2}}
+    assert plugins["impedance"]["options"]["kp"] == [1, 2, 3, 4, 5, 6]
+    assert summary["grippers"] == {
+        "slide": {"joint": "slide", "open": 0.02, "closed": 0},
+        "claw": {"joint": "spool", "open_effort": 1, "close_effort": -2},
+    }
+    assert summary["keep_out"] == {
+        "self_collision": False,
+        "floor": -0.1,
+        "workspace": {"min": [-1, -1, 0], "max": [1, 1, 1.5]},
+        "margin": 0.01,
+        "ignore": [["link0", "link3"]],
     }
     assert summary["shutdown"] == {"action": "park", "pose": "home"}
     assert summary["realtime"] == {"priority": 80, "lock_memory": True, "cpu": 1}
@@ -93,7 +115,7 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("transmissions:\n- joint: a\n  reduction: 0", 5, "must be above zero"),
         ("transmissions:\n- joint: a\n  actuator: b", 5, "would drive both 'a' and 'b'"),
         ("tips: [lnk3]", 3, "did you mean 'link3'?"),
-        ("base_frame:\n  xyz: [0, 0, 1deg]", 3, "a distance is in m"),
+        ("base_frame:\n  xyz: [0, 0, 1deg]", 4, "a distance is in m"),
         ("payload: {mass: 1, frame: hand}", 3, "there is no frame 'hand'"),
         ("packages:\n  arm: nowhere", 4, "there is no folder"),
         ("poses: &p {x: *p}", 3, "contain itself"),

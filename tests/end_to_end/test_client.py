@@ -146,9 +146,9 @@ async def test_a_detached_goal_outlives_its_client(server, robot, how):
 
 
 async def test_a_goal_with_no_end_cannot_be_detached(robot):
-    with pytest.raises(client.Invalid, match="duration"):
+    with pytest.raises(client.Invalid, match="no end"):
         await robot.speed({"base": 0.1}, detached=True)
-    with pytest.raises(client.Invalid, match="duration"):
+    with pytest.raises(client.Invalid, match="no end"):
         await robot.speed({"base": 0.1}).detach()
 
 

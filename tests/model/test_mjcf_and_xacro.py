@@ -51,7 +51,7 @@ def test_mjcf_gives_the_same_model_as_its_urdf():
         urdf.name,
         urdf.frames,
         urdf.tips,
-        (),
+        ("a collision mesh is missing, and is not checked: link1",),
     )
     assert mjcf.masses == approx(urdf.masses)
     assert [(j.kind, j.effort) for j in mjcf._independent] == [("revolute", 30), ("continuous", 6)]

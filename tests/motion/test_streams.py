@@ -116,7 +116,7 @@ def test_effort_alone_turns_the_position_loop_off_until_it_expires(rig):
     assert math.isnan(rig.commanded("base"))
     assert math.isnan(rig.commanded_velocity("base"))
     assert rig.commanded_effort("base") == 0.3
-    assert rig.last.status.uses[0].compliant
+    assert rig.last.status.compliant[0]
     assert rig.velocity("base") > 0.1
     while math.isnan(rig.commanded("base")):
         rig.step()

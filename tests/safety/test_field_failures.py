@@ -218,7 +218,7 @@ def test_m6_a_joint_moved_by_hand_does_not_snap_back(source):
         rig.send(None, velocity={"base": 0.5})
     else:
         rig.start(source, {"base": 0.5})
-    assert "'base' is 0.3 rad from where it was last commanded" in rig.warning
+    assert "'base' is 0.3 rad from where it was last commanded" in str(rig.warning)
     rig.history.clear()
     rig.disturb("release", "base")
     rig.run(0.3)

@@ -1,26 +1,36 @@
 """The real tick on a made-up clock, with every snapshot kept."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from motiond._state import OUTPUT
+from motiond._work import finished
+from motiond.config.plugins import retuned
 from motiond.config.robot import load_robot
-from motiond.drivers._sim import Disturbance
-from motiond.motion._base import Motion
+from motiond.drivers._sim import Disturbance, TipPush
+from motiond.motion._base import Motion, Planner
 from motiond.motion._goals import SyncPlan
 from motiond.motion._stream import Command
 from motiond.motion._syncing import SyncOptions
 from motiond.motion._tip_goals import TipRequest
+from motiond.rpc.commands import command_of
+from motiond.rpc.requests import plan_of
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus, Direct
 from motiond.runtime.controller import Controller
+from motiond.runtime.vetting import Vetted
 from motiond_client.errors import Cancelled, Estopped
+from motiond_client.v1 import motion_pb2 as pb
 
 
 class Rig:
-    def __init__(self, source=None, *, driver="sim", rate=None, enable=True, make_driver=None):
-        self.robot = robot = load_robot(source, driver=driver, rate=rate)
+    def __init__(
+        self, source=None, *, driver="sim", rate=None, enable=True, make_driver=None, keep_out=False
+    ):
+        robot = load_robot(source, driver=driver, rate=rate)
+        self.robot = robot = robot if keep_out else replace(robot, contacts=None)
         self.joints, self.period = robot.joints, robot.period
         self.drivers = [(make_driver or bus.driver)(bus.setup) for bus in robot.buses]
         self.controller = Controller(robot, [Bus(each, Direct(each)) for each in self.drivers])
@@ -71,12 +81,51 @@ class Rig:
         request = TipRequest(
             kind, self.robot.limbs, self.joints, targets, *settings, None, tip_speed
         )
-        work = request.prepare(self.position(), self.commanded(), self.commanded_velocity())
-        while True:
-            try:
-                next(work)
-            except StopIteration as done:
-                return done.value
+        return self.prepare(request)
+
+    def prepare(self, request):
+        if not isinstance(request, Planner):
+            return request
+        commanded = np.where(np.isnan(self.commanded()), self.position(), self.commanded())
+        velocity = np.nan_to_num(self.commanded_velocity())
+        return finished(request.prepare(self.position(), commanded, velocity))
+
+    def goal(self, late=0.0, owner="alice", **motion):
+        """Start a goal from its message as the daemon does, `late` seconds after planning it."""
+        request = plan_of(pb.Goal(**motion), self.robot)
+        if self.robot.contacts:
+            request = Vetted(request, self.robot.contacts, self.joints)
+        plan, id = self.prepare(request), f"goal {next(self._ids)}"
+        self.run(late)
+        self.ask(m.StartGoal(id, owner, plan))
+        return id
+
+    def follow(self, times, columns, late=0.0, **fields):
+        rows = np.array(list(columns.values()), dtype=float).T.ravel()
+        fields |= {"times": times, "joints": list(columns), "positions": rows}
+        return self.goal(late, follow=fields)
+
+    def chunk(self, times, columns, stream=None, since=None, tips=None, **fields):
+        rows = np.array(list(columns.values()), dtype=float).T.ravel()
+        chunk = pb.Chunk(times=times, since=since, joints=list(columns), positions=rows, tips=tips)
+        command, stale = command_of(pb.Command(chunk=chunk, **fields), self.robot, self.now)
+        self.ask(m.Steer(stream, "alice", command))
+        return stale
+
+    def plugin(self, name):
+        return next(each for each in self.last.status.plugins if each.config.name == name)
+
+    def set_plugin(self, name, enabled=True, ramp_time=0.1, wait=True, **options):
+        changes = retuned(self.plugin(name).config, options) if options else {}
+        self.ask(m.ChangePlugin(name, {"enabled": enabled, "ramp_time": ramp_time, **changes}))
+        while wait and self.plugin(name).phase == "ramping":
+            self.step()
+
+    def push_frame(self, frame, force=(0, 0, 0), torque=(0, 0, 0)):
+        push = TipPush(
+            self.robot.model._body(frame), np.array(force, float), np.array(torque, float)
+        )
+        self.ask(m.Disturb({0: Disturbance("carry")}, push))
 
     def tip(self, frame, positions=None):
         """Return a frame's pose for these positions, or else for the commanded ones."""

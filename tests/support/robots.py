@@ -1,5 +1,7 @@
 """Small robots written on the spot."""
 
+from motiond.config.robot import BUNDLED
+
 
 def urdf_text(*joints, links=None):
     """Return a chain of 1 kg links. Each joint is (name, type, the XML inside it)."""
@@ -33,4 +35,14 @@ def write_config(folder, body="", *joints):
     write_urdf(folder, *(joints or map(hinge, "abc")))
     path = folder / "robot.yaml"
     path.write_text(f"version: 1\ndescription: robot.urdf\n{body}\n", encoding="utf-8")
+    return path
+
+
+def write_desk_arm(folder, body):
+    """Write a config for the bundled arm, ready for work, whose body starts on line 6."""
+    path = folder / "arm.yaml"
+    path.write_text(
+        f"version: 1\ndescription: {BUNDLED / 'desk_arm.urdf'}\ntips: [tool]\nstart_pose: ready\n"
+        f"poses: {{ready: {{shoulder: 20deg, elbow: 70deg, wrist_pitch: 60deg}}}}\n{body}\n"
+    )
     return path

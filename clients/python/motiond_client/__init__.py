@@ -1,5 +1,6 @@
 """The asyncio client of motiond. Start with `connect`."""
 
+from motiond_client._arm import Gripper, GripperState, Plugin
 from motiond_client._channel import DEFAULT_ADDRESS
 from motiond_client._geometry import Aim, Pose, Quaternion, TipTarget, Twist
 from motiond_client._goal import Goal
@@ -22,7 +23,9 @@ from motiond_client.errors import (
     Estopped,
     Fault,
     Invalid,
+    KeepOut,
     MotiondError,
+    MotiondWarning,
     NoFeedback,
     NotEnabled,
     OutOfLimits,
@@ -30,6 +33,7 @@ from motiond_client.errors import (
     SensorSync,
     SensorSyncWarning,
     ShuttingDown,
+    Stale,
     Stalled,
     Unauthenticated,
     Unavailable,
@@ -50,16 +54,21 @@ __all__ = [
     "Fault",
     "Feedback",
     "Goal",
+    "Gripper",
+    "GripperState",
     "IkSolution",
     "Invalid",
     "JointStatus",
+    "KeepOut",
     "Limits",
     "Link",
     "LoopStats",
     "MotiondError",
+    "MotiondWarning",
     "NoFeedback",
     "NotEnabled",
     "OutOfLimits",
+    "Plugin",
     "Pose",
     "Preempted",
     "Quaternion",
@@ -69,6 +78,7 @@ __all__ = [
     "SensorSyncWarning",
     "ShuttingDown",
     "Sim",
+    "Stale",
     "Stalled",
     "State",
     "Status",

@@ -4,6 +4,7 @@ import asyncio
 import os
 import secrets
 import sys
+import warnings
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,12 +18,17 @@ from motiond_client.errors import (
     ERROR_DOMAIN,
     Cancelled,
     MotiondError,
+    MotiondWarning,
+    SensorSync,
+    SensorSyncWarning,
     Unauthenticated,
     Unavailable,
     Unsupported,
     error_for,
 )
 from motiond_client.v1 import (
+    arm_pb2_grpc,
+    common_pb2,
     feedback_pb2_grpc,
     kinematics_pb2_grpc,
     motion_pb2_grpc,
@@ -72,6 +78,7 @@ class Channel:
         self.motion = motion_pb2_grpc.MotionServiceStub(self._channel)
         self.feedback = feedback_pb2_grpc.FeedbackServiceStub(self._channel)
         self.kinematics = kinematics_pb2_grpc.KinematicsServiceStub(self._channel)
+        self.arm = arm_pb2_grpc.ArmServiceStub(self._channel)
         self.sim = sim_pb2_grpc.SimServiceStub(self._channel)
         self.last_start: asyncio.Event = asyncio.Event()
         self.last_start.set()
@@ -143,6 +150,12 @@ class Channel:
         if code is grpc.StatusCode.CANCELLED:
             return Unavailable(f"the daemon at {self.address} ended the call", detail=detail)
         return MotiondError(f"the call to {self.address} failed with {code.name}: {detail}")
+
+
+def warn(warning: common_pb2.Failure) -> None:
+    """Pass on a warning from the daemon."""
+    kind = SensorSyncWarning if warning.reason == SensorSync.reason else MotiondWarning
+    warnings.warn(warning.message, kind, stacklevel=1)
 
 
 def closed() -> Cancelled:

@@ -1,20 +1,18 @@
 """A goal that can be awaited, watched and cancelled."""
 
 import asyncio
-import warnings
 from collections.abc import AsyncIterable, AsyncIterator, Coroutine, Generator, Iterator
 from contextlib import contextmanager
 from types import TracebackType
 from typing import Any
 
-from motiond_client._channel import Channel
+from motiond_client._channel import Channel, warn
 from motiond_client.errors import (
     Cancelled,
     Estopped,
     Fault,
     NotEnabled,
     Preempted,
-    SensorSyncWarning,
 )
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -29,12 +27,16 @@ class Goal(Coroutine[Any, Any, None]):
     Attributes:
         id: Its name at the daemon, once it has begun.
         progress: How much of the way the sensors have come, from 0 to 1.
+        duration: How long a `follow` takes at full speed [s], once it has begun.
+        paused, speed_override: As the daemon last reported them.
         detached: Whether it outlives this connection.
     """
 
     def __init__(self, channel: Channel, request: pb.Goal | str, detached: bool) -> None:
         self.id: str | None = None
         self.progress = 0.0
+        self.duration: float | None = None
+        self.paused, self.speed_override = False, 1.0
         self.detached = detached
         self._channel, self._queued = channel, not channel.last_start.is_set()
         self._ours = isinstance(request, pb.Goal)
@@ -90,6 +92,23 @@ class Goal(Coroutine[Any, Any, None]):
         await self._channel.call(self._channel.motion.DetachGoal, pb.DetachGoalRequest(id=id))
         self.detached = True
         return id
+
+    async def pause(self) -> None:
+        """Have a `follow` slow to a stop on its path. It returns at once, as the next two do."""
+        await self._adjust(pb.AdjustGoalRequest(paused=True))
+
+    async def resume(self) -> None:
+        """Have a paused `follow` go on."""
+        await self._adjust(pb.AdjustGoalRequest(paused=False))
+
+    async def set_speed_override(self, fraction: float) -> None:
+        """Run a `follow` at this fraction of its planned speed, from 0 to 1."""
+        await self._adjust(pb.AdjustGoalRequest(speed_override=fraction))
+
+    async def _adjust(self, request: pb.AdjustGoalRequest) -> None:
+        request.id = await self.started()
+        status = (await self._channel.call(self._channel.motion.AdjustGoal, request)).status
+        self.paused, self.speed_override = status.paused, status.speed_override
 
     # A task that wraps a mere awaitable, and is cancelled before its first step, never tells it.
     # One that runs a coroutine does, through `throw`. Any number of tasks may run this one.
@@ -147,10 +166,12 @@ class Goal(Coroutine[Any, Any, None]):
 
     def _update(self, status: pb.GoalStatus) -> None:
         if self.id is None and status.HasField("warning"):
-            warnings.warn(status.warning.message, SensorSyncWarning, stacklevel=1)
+            warn(status.warning)
         if self.id is None and self._ours:
             self._channel.epoch = status.epoch
         self.id, self.progress = status.id, status.progress
+        self.duration = status.duration if status.HasField("duration") else None
+        self.paused, self.speed_override = status.paused, status.speed_override
         self._begun.set()
         self._announce()
 

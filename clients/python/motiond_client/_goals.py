@@ -1,12 +1,16 @@
 """The ways to start a goal."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
+
+from numpy.typing import ArrayLike
 
 from motiond_client._channel import Channel
 from motiond_client._geometry import Axes, TipTarget, Twist, target_messages, twist_messages
 from motiond_client._goal import Goal
+from motiond_client._paths import JointRows, numbers, rates_of, table_of, tip_paths
 from motiond_client._types import JointValues, by_name, names_of
+from motiond_client.errors import Invalid
 from motiond_client.v1 import motion_pb2
 
 
@@ -61,6 +65,7 @@ class Goals:
 
     _channel: Channel
     joints: tuple[str, ...]
+    poses: Mapping[str, Mapping[str, float]]
 
     def lerp(
         self,
@@ -124,7 +129,80 @@ class Goals:
         When one reaches a position limit, all stop and the goal raises `OutOfLimits`.
         """
         named = by_name(velocities, self.joints)
-        return self._start("speed", {"velocities": named, "duration": duration}, options)
+        return start_goal(
+            self._channel, "speed", {"velocities": named, "duration": duration}, options
+        )
+
+    def follow(
+        self,
+        times: ArrayLike | None = None,
+        positions: JointRows | None = None,
+        velocities: JointRows | None = None,
+        accelerations: JointRows | None = None,
+        *,
+        joints: Sequence[str] | None = None,
+        tips: Mapping[str, Sequence[TipTarget]] | None = None,
+        relative: Axes | None = None,
+        grippers: Mapping[str, ArrayLike] | None = None,
+        too_fast: Literal["stretch", "refuse"] = "stretch",
+        repeat: int | Literal["forever"] = 1,
+        speed_scale: float | None = None,
+        speed_override: float | None = None,
+        **options: Unpack[GoalOptions],
+    ) -> Goal:
+        """Start through waypoints on the curve with the least jerk, and end at rest.
+
+        Args:
+            times: Seconds from now for each waypoint; or None, for as soon as the limits allow.
+            positions, velocities, accelerations: A row for each waypoint, which may be a dict or
+                the name of a pose; or a dict of columns. None or NaN leaves a value free.
+            joints: Whose the columns of an array are, if not all the joints'.
+            tips: For each tip, a target at each waypoint.
+            relative: Makes each of those a change from the one before, in these axes.
+            grippers: For each gripper, the state to take on the way to each waypoint.
+            too_fast: What to do if the limits do not allow the times.
+            repeat: How often to go through.
+            speed_scale: The fraction of the speed limits to plan with.
+            speed_override: What `Goal.set_speed_override` begins at.
+        """
+        if too_fast not in ("stretch", "refuse"):
+            raise Invalid(f"too_fast is {too_fast!r}; give 'stretch' or 'refuse'")
+        fields: dict[str, object] = {
+            "times": [] if times is None else numbers(times, "times", 1).tolist(),
+            "tips": tip_paths(tips, relative),
+            "grippers": {
+                name: motion_pb2.GripperPath(states=numbers(states, "gripper states", 1).tolist())
+                for name, states in (grippers or {}).items()
+            },
+            "too_fast": f"TOO_FAST_{too_fast.upper()}",
+            "speed_scale": speed_scale,
+            "speed_override": speed_override,
+        }
+        fields |= {"forever": True} if repeat == "forever" else {"repeat": repeat}
+        names: list[str] = []
+        if positions is not None:
+            names, table = table_of(
+                positions, "positions", names_of(joints) or self.joints, self.poses
+            )
+            fields |= {"joints": names, "positions": table.ravel().tolist()}
+        fields["velocities"] = rates_of(velocities, "velocities", names)
+        fields["accelerations"] = rates_of(accelerations, "accelerations", names)
+        return start_goal(self._channel, "follow", fields, options)
+
+    def free_drive(
+        self,
+        joints: Sequence[str] | None = None,
+        *,
+        damping: float | None = None,
+        preempt: bool = False,
+    ) -> Goal:
+        """Float these joints, or all but grippers, to be moved by hand until this is cancelled.
+
+        It needs the plugin "gravity". `damping` is the fraction of its effort limit with which a
+        joint resists at its speed limit.
+        """
+        fields = {"joints": names_of(joints), "damping": damping}
+        return start_goal(self._channel, "free_drive", fields, GoalOptions(preempt=preempt))
 
     def lerp_tips(
         self,
@@ -170,7 +248,7 @@ class Goals:
             "duration": duration,
             "joints": names_of(joints),
         }
-        return self._start("speed_tips", fields, options)
+        return start_goal(self._channel, "speed_tips", fields, options)
 
     def reattach(self, id: str) -> Goal:
         """Return a goal by its id, whoever started it, to await or to cancel."""
@@ -186,8 +264,10 @@ class Goals:
     ) -> Goal:
         fields: dict[str, object] = {"relative": relative, "speed_scale": speed_scale}
         if isinstance(target, str):
-            return self._start(kind, fields | {"pose": target}, options)
-        return self._start(kind, fields | {"positions": by_name(target, self.joints)}, options)
+            return start_goal(self._channel, kind, fields | {"pose": target}, options)
+        return start_goal(
+            self._channel, kind, fields | {"positions": by_name(target, self.joints)}, options
+        )
 
     def _to_tips(self, kind: str, targets: Mapping[str, TipTarget], options: TipOptions) -> Goal:
         fields = {
@@ -196,11 +276,19 @@ class Goals:
             "speed_scale": options.pop("speed_scale", None),
             "tip_speed": options.pop("tip_speed", None),
         }
-        return self._start(kind, fields, options)
+        return start_goal(self._channel, kind, fields, options)
 
-    def _start(self, kind: str, fields: Mapping[str, object], options: GoalOptions) -> Goal:
-        if unknown := options.keys() - GoalOptions.__optional_keys__:
-            raise TypeError(f"{kind}() got an unexpected keyword argument {min(unknown)!r}")
-        preempt, detached = options.pop("preempt", False), options.pop("detached", False)
-        motion: dict[str, Any] = {kind: {**fields, "options": options}}
-        return Goal(self._channel, motion_pb2.Goal(preempt=preempt, **motion), detached)
+
+def start_goal(
+    channel: Channel, kind: str, fields: Mapping[str, object], options: GoalOptions
+) -> Goal:
+    """Start a goal from the fields of its motion."""
+    if unknown := options.keys() - GoalOptions.__optional_keys__:
+        raise TypeError(f"{kind}() got an unexpected keyword argument {min(unknown)!r}")
+    preempt, detached = options.pop("preempt", False), options.pop("detached", False)
+    motion: dict[str, Any] = {kind: {**fields, "options": options} if options else fields}
+    try:
+        request = motion_pb2.Goal(preempt=preempt, **motion)
+    except (TypeError, ValueError) as error:
+        raise Invalid(f"an argument of this {kind} goal is of the wrong kind: {error}") from None
+    return Goal(channel, request, detached)

@@ -2,10 +2,11 @@
 
 import asyncio
 import os
-from collections.abc import AsyncGenerator, Generator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Generator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from motiond_client._arm import Arm, Gripper
 from motiond_client._channel import DEFAULT_ADDRESS, Channel
 from motiond_client._goals import Goals
 from motiond_client._kinematics import Kinematics
@@ -26,7 +27,7 @@ from motiond_client.v1 import feedback_pb2, motion_pb2, robot_pb2
 _LAST_GOAL_TIMEOUT = 1.0
 
 
-class Robot(Kinematics, Goals):
+class Robot(Kinematics, Goals, Arm):
     """Get one from `connect`. Units are SI, and arrays are in the order of `joints`.
 
     Joint values are a dict for some of the joints, or a sequence for all of them.
@@ -37,6 +38,7 @@ class Robot(Kinematics, Goals):
         sliding: The names of those that slide, and so are in metres and newtons.
         limits: Their limits.
         poses: The config's named poses.
+        grippers: The config's grippers by name. `gripper` is the only one.
         rate: The control loop's rate [Hz].
         simulated: Whether no hardware is behind any joint.
         owner: The name under which this connection owns joints.
@@ -49,7 +51,8 @@ class Robot(Kinematics, Goals):
         self.name = description.name
         self.sliding = frozenset(j.name for j in joints if j.kind == robot_pb2.JOINT_KIND_PRISMATIC)
         self.limits = Limits._from(joints)
-        self.poses: Mapping[str, Mapping[str, float]] = {
+        self.grippers = {each.name: Gripper(channel, each) for each in description.grippers}
+        self.poses = {
             pose.name: {
                 name: pose.positions[name] for name in self.joints if name in pose.positions
             }

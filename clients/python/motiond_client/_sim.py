@@ -1,6 +1,9 @@
 """Faults on request, for a robot that runs on the `sim` driver."""
 
+from numpy.typing import ArrayLike
+
 from motiond_client._channel import Channel
+from motiond_client._geometry import _vector
 from motiond_client._types import JointValues, by_name
 from motiond_client.v1 import sim_pb2 as pb
 
@@ -24,6 +27,23 @@ class Sim:
         """Apply an outside effort to joints [Nm or N]."""
         request = pb.PushRequest(efforts=by_name(efforts, self._joints), duration=duration)
         await self._call(self._stub.Push, request)
+
+    async def push_frame(
+        self,
+        frame: str,
+        force: ArrayLike = (0, 0, 0),
+        torque: ArrayLike = (0, 0, 0),
+        *,
+        duration: float | None = None,
+    ) -> None:
+        """Apply an outside force [N] and torque [Nm] to a frame, in world axes."""
+        request = pb.PushFrameRequest(
+            frame=frame,
+            force=_vector(force, "the force"),
+            torque=_vector(torque, "the torque"),
+            duration=duration,
+        )
+        await self._call(self._stub.PushFrame, request)
 
     async def drop_feedback(self, *joints: str, duration: float | None = None) -> None:
         """Silence the sensors of joints."""

@@ -2,19 +2,20 @@
 
 import asyncio
 import itertools
-import warnings
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from types import TracebackType
 from typing import Self
 
 import grpc
+from numpy.typing import ArrayLike
 
-from motiond_client._channel import Channel, closed
+from motiond_client._channel import Channel, closed, warn
 from motiond_client._geometry import Axes, TipTarget, Twist, target_messages, twist_messages
-from motiond_client._types import JointValues, by_name
-from motiond_client.errors import Cancelled, Invalid, MotiondError, SensorSyncWarning
+from motiond_client._paths import JointRows, numbers, table_of, tip_paths
+from motiond_client._types import Feedback, JointValues, by_name, names_of
+from motiond_client.errors import Cancelled, Invalid, MotiondError, MotiondWarning
 from motiond_client.v1 import motion_pb2 as pb
 
 
@@ -90,10 +91,6 @@ class CommandStream:
             wait: Whether to return only once a tick has applied it, so that a refusal is raised
                 here and not by a later call. That takes about one period.
         """
-        if self._call is None:
-            raise Invalid("open the stream first: `async with robot.stream() as stream`")
-        if id is not None and not 0 <= id < 2**64:
-            raise Invalid(f"the id is {id}; give a whole number from 0 to 2**64 - 1")
         told = (tips or {}).items()
         command = pb.Command(
             position=by_name(position, self._joints),
@@ -103,8 +100,48 @@ class CommandStream:
                 {k: v for k, v in told if not isinstance(v, Twist)}, relative
             ),
             tip_twists=twist_messages({k: v for k, v in told if isinstance(v, Twist)}),
-            id=next(self._ids) if id is None else id,
         )
+        return await self._send(command, lifetime, id, wait)
+
+    async def send_chunk(
+        self,
+        times: ArrayLike,
+        positions: JointRows | None = None,
+        *,
+        joints: Sequence[str] | None = None,
+        tips: Mapping[str, Sequence[TipTarget]] | None = None,
+        since: Feedback | float | None = None,
+        lifetime: float | None = None,
+        id: int | None = None,
+        wait: bool = True,
+    ) -> int:
+        """Send future targets in place of the rest of the last chunk. See `send` for the rest.
+
+        Args:
+            times: Seconds for each target. Those that have passed are skipped.
+            positions: A row for each time, or a dict with a column for each joint.
+            joints: Whose the columns of an array are, if not all the joints'.
+            tips: For each tip, a target at each time.
+            since: The feedback that the times count from, or its time. By default, the arrival.
+        """
+        chunk = pb.Chunk(
+            times=numbers(times, "times", 1).tolist(),
+            since=since.time if isinstance(since, Feedback) else since,
+            tips=tip_paths(tips),
+        )
+        if positions is not None:
+            names, table = table_of(positions, "positions", names_of(joints) or self._joints, {})
+            chunk.joints[:], chunk.positions[:] = names, table.ravel().tolist()
+        return await self._send(pb.Command(chunk=chunk), lifetime, id, wait)
+
+    async def _send(
+        self, command: pb.Command, lifetime: float | None, id: int | None, wait: bool
+    ) -> int:
+        if self._call is None:
+            raise Invalid("open the stream first: `async with robot.stream() as stream`")
+        if id is not None and not 0 <= id < 2**64:
+            raise Invalid(f"the id is {id}; give a whole number from 0 to 2**64 - 1")
+        command.id = next(self._ids) if id is None else id
         command.MergeFrom(self._defaults)
         if lifetime is not None:
             command.lifetime = lifetime
@@ -143,10 +180,10 @@ class CommandStream:
                 async for response in call:
                     answer = response.acknowledgement
                     if answer.HasField("warning"):
-                        warnings.warn(answer.warning.message, SensorSyncWarning, stacklevel=1)
+                        warn(answer.warning)
                     if self._waiting and self._waiting[0][0] == answer.id:
                         _settle(self._waiting.popleft()[1], True)
-        except (MotiondError, SensorSyncWarning) as error:
+        except (MotiondError, MotiondWarning) as error:
             self._error = error
         finally:
             call.cancel()

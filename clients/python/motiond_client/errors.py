@@ -58,6 +58,18 @@ class Unreachable(MotiondError):
     reason, grpc_code = "UNREACHABLE", "OUT_OF_RANGE"
 
 
+class KeepOut(MotiondError):
+    """Two parts would come too near; ``details`` names them as ``first`` and ``second``."""
+
+    reason, grpc_code = "KEEP_OUT", "OUT_OF_RANGE"
+
+
+class Stale(MotiondError):
+    """A chunk had expired by the time that it arrived. This is only ever a warning's reason."""
+
+    reason, grpc_code = "STALE", "DEADLINE_EXCEEDED"
+
+
 class NotEnabled(MotiondError):
     """The actuators are off."""
 
@@ -136,7 +148,11 @@ class ShuttingDown(Unavailable):
     reason = "SHUTTING_DOWN"
 
 
-class SensorSyncWarning(UserWarning):
+class MotiondWarning(UserWarning):
+    """A request was taken, but is not being followed quite as it was meant."""
+
+
+class SensorSyncWarning(MotiondWarning):
     """A joint was not where it had been commanded to be, so a motion began from its sensor."""
 
 

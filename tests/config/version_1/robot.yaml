@@ -4,11 +4,13 @@ name: every key
 description: package://here/robot.urdf
 packages: {here: .}
 xacro_args: {}
+rename_joints: {}
+extra_joints: [spool]
 base_frame: {xyz: [0, 0, 50cm], rpy: [180deg, 0, 0]}
 payload: {mass: 2, frame: link3, centre: [10cm, 0, 0]}
 tips: [link2]
 rate: 500
-use_joints: [slide, swing, spin]
+use_joints: [slide, swing, spin, spool]
 joints:
   swing:
     position: [-90deg, 1]
@@ -27,12 +29,31 @@ start_pose: home
 buses:
   arm:
     driver: sim
-    actuators: [motor, slide]
-    options: {brakes: false}
+    actuators: [motor, twin, slide]
+    options: {brakes: false, tilt: [0, 0.1, 0]}
   tool:
     driver: imitation
 transmissions:
   - {joint: swing, actuator: motor, reduction: 50, offset: 0.1, reversed: true}
+  - {joint: swing, actuator: twin, reduction: 50}
+plugins:
+  gravity:
+    ramp_time: 500ms
+    options: {gravity: [0, 0, -9.8], imu: motor, imu_frame: link0, imu_rpy: [0, 0, 0.5], payload: {mass: 1}}
+  dynamics: {enabled: false}
+  gas_spring: {type: effort_offset, options: {offset: {swing: -2}}}
+  wrench: {enabled: false, options: {frame: link3, axes: tool, force: [0, 0, 5], torque: [1, 0, 0]}}
+  impedance:
+    options: {kp: [1, 2, 3, 4, 5, 6], kd: [1, 1, 1, 0, 0, 0], ki: [0, 0, 1, 0, 0, 0], i_clamp: [9, 9, 9, 9, 9, 9], position_loop: true}
+grippers:
+  slide: {open: 2cm, closed: 0}
+  claw: {joint: spool, open_effort: 1Nm, close_effort: -2}
+keep_out:
+  self_collision: false
+  floor: -10cm
+  workspace: {min: [-1, -1, 0], max: [1, 1, 150cm]}
+  margin: 1cm
+  ignore: [[link0, link3]]
 syncer:
   interpolation_delta: 3deg
   on_target_delta: 1deg

@@ -21,6 +21,30 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _TooFast:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TooFastEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TooFast.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TOO_FAST_UNSPECIFIED: _TooFast.ValueType  # 0
+    """As TOO_FAST_STRETCH."""
+    TOO_FAST_STRETCH: _TooFast.ValueType  # 1
+    """Take longer: for the way to the first waypoint if that is enough, else for all by one factor."""
+    TOO_FAST_REFUSE: _TooFast.ValueType  # 2
+    """Refuse with OUT_OF_LIMITS, naming the "joint" and the "waypoint"."""
+
+class TooFast(_TooFast, metaclass=_TooFastEnumTypeWrapper):
+    """What to do with waypoints whose times the limits do not allow."""
+
+TOO_FAST_UNSPECIFIED: TooFast.ValueType  # 0
+"""As TOO_FAST_STRETCH."""
+TOO_FAST_STRETCH: TooFast.ValueType  # 1
+"""Take longer: for the way to the first waypoint if that is enough, else for all by one factor."""
+TOO_FAST_REFUSE: TooFast.ValueType  # 2
+"""Refuse with OUT_OF_LIMITS, naming the "joint" and the "waypoint"."""
+Global___TooFast: _TypeAlias = TooFast  # noqa: Y015
+
 class _GoalPhase:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -405,6 +429,270 @@ class TipSpeeds(_message.Message):
 Global___TipSpeeds: _TypeAlias = TipSpeeds  # noqa: Y015
 
 @_typing.final
+class TipPath(_message.Message):
+    """The targets of one tip, in order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TARGETS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def targets(self) -> _containers.RepeatedCompositeFieldContainer[_geometry_pb2.TipTarget]:
+        """One for each waypoint or time."""
+
+    def __init__(
+        self,
+        *,
+        targets: _abc.Iterable[_geometry_pb2.TipTarget] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["targets", b"targets"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TipPath: _TypeAlias = TipPath  # noqa: Y015
+
+@_typing.final
+class GripperPath(_message.Message):
+    """The states of one gripper, in order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def states(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each waypoint, from 0 (open) to 1 (closed); NaN changes nothing. Each applies from when
+        the robot sets off for its waypoint.
+        """
+
+    def __init__(
+        self,
+        *,
+        states: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["states", b"states"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GripperPath: _TypeAlias = GripperPath  # noqa: Y015
+
+@_typing.final
+class Waypoints(_message.Message):
+    """A curve with the least jerk, from the present commanded state through some waypoints to rest.
+    All of it is checked first, against the position, velocity, acceleration and jerk limits.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class TipsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___TipPath: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___TipPath | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class GrippersEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___GripperPath: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___GripperPath | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TIMES_FIELD_NUMBER: _builtins.int
+    JOINTS_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
+    VELOCITIES_FIELD_NUMBER: _builtins.int
+    ACCELERATIONS_FIELD_NUMBER: _builtins.int
+    TIPS_FIELD_NUMBER: _builtins.int
+    GRIPPERS_FIELD_NUMBER: _builtins.int
+    TOO_FAST_FIELD_NUMBER: _builtins.int
+    REPEAT_FIELD_NUMBER: _builtins.int
+    FOREVER_FIELD_NUMBER: _builtins.int
+    SPEED_SCALE_FIELD_NUMBER: _builtins.int
+    SPEED_OVERRIDE_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    too_fast: Global___TooFast.ValueType
+    """Absent: stretch."""
+    repeat: _builtins.int
+    """So many times, from 1."""
+    forever: _builtins.bool
+    """If true, until cancelled; and then the goal cannot be detached."""
+    speed_scale: _builtins.float
+    """The fraction of the speed limits to plan with, above 0 and up to 1. Absent: 1."""
+    speed_override: _builtins.float
+    """The speed override to begin with; see AdjustGoalRequest. Absent: 1."""
+    @_builtins.property
+    def times(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """When to be at each, in seconds from the goal's start. Empty: as soon as the limits allow."""
+
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The joints that the next three fields are for."""
+
+    @_builtins.property
+    def positions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A value for each of those joints, for one waypoint after another. NaN leaves one free."""
+
+    @_builtins.property
+    def velocities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """As positions. Empty: all are free."""
+
+    @_builtins.property
+    def accelerations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """As positions. Empty: all are free."""
+
+    @_builtins.property
+    def tips(self) -> _containers.MessageMap[_builtins.str, Global___TipPath]:
+        """Tip poses, which IK turns into waypoints for the joints that move them. A relative one counts
+        from the one before. Between waypoints a tip does not go in a straight line.
+        """
+
+    @_builtins.property
+    def grippers(self) -> _containers.MessageMap[_builtins.str, Global___GripperPath]:
+        """Gripper states, by the gripper's name."""
+
+    @_builtins.property
+    def options(self) -> Global___SyncOptions:
+        """Absent: the config's."""
+
+    def __init__(
+        self,
+        *,
+        times: _abc.Iterable[_builtins.float] | None = ...,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        positions: _abc.Iterable[_builtins.float] | None = ...,
+        velocities: _abc.Iterable[_builtins.float] | None = ...,
+        accelerations: _abc.Iterable[_builtins.float] | None = ...,
+        tips: _abc.Mapping[_builtins.str, Global___TipPath] | None = ...,
+        grippers: _abc.Mapping[_builtins.str, Global___GripperPath] | None = ...,
+        too_fast: Global___TooFast.ValueType = ...,
+        repeat: _builtins.int = ...,
+        forever: _builtins.bool = ...,
+        speed_scale: _builtins.float | None = ...,
+        speed_override: _builtins.float | None = ...,
+        options: Global___SyncOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_speed_override", b"_speed_override", "_speed_scale", b"_speed_scale", "forever", b"forever", "options", b"options", "repeat", b"repeat", "repetition", b"repetition", "speed_override", b"speed_override", "speed_scale", b"speed_scale"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_speed_override", b"_speed_override", "_speed_scale", b"_speed_scale", "accelerations", b"accelerations", "forever", b"forever", "grippers", b"grippers", "joints", b"joints", "options", b"options", "positions", b"positions", "repeat", b"repeat", "repetition", b"repetition", "speed_override", b"speed_override", "speed_scale", b"speed_scale", "times", b"times", "tips", b"tips", "too_fast", b"too_fast", "velocities", b"velocities"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__speed_override: _TypeAlias = _typing.Literal["speed_override"]  # noqa: Y015
+    _WhichOneofArgType__speed_override: _TypeAlias = _typing.Literal["_speed_override", b"_speed_override"]  # noqa: Y015
+    _WhichOneofReturnType__speed_scale: _TypeAlias = _typing.Literal["speed_scale"]  # noqa: Y015
+    _WhichOneofArgType__speed_scale: _TypeAlias = _typing.Literal["_speed_scale", b"_speed_scale"]  # noqa: Y015
+    _WhichOneofReturnType_repetition: _TypeAlias = _typing.Literal["repeat", "forever"]  # noqa: Y015
+    _WhichOneofArgType_repetition: _TypeAlias = _typing.Literal["repetition", b"repetition"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_override) -> _WhichOneofReturnType__speed_override | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_scale) -> _WhichOneofReturnType__speed_scale | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_repetition) -> _WhichOneofReturnType_repetition | None: ...
+
+Global___Waypoints: _TypeAlias = Waypoints  # noqa: Y015
+
+@_typing.final
+class Grip(_message.Message):
+    """What a gripper should do."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GRIPPER_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    TOGGLE_FIELD_NUMBER: _builtins.int
+    STALL_TIMEOUT_FIELD_NUMBER: _builtins.int
+    gripper: _builtins.str
+    """Its name. Empty: the only one."""
+    state: _builtins.float
+    """Go to this state, from 0 (open) to 1 (closed)."""
+    toggle: _builtins.bool
+    """If true, open if it was last told 0.5 or more, and else close."""
+    stall_timeout: _builtins.float
+    """How long to wait beyond the time that its travel takes [s]. Absent: the config's."""
+    def __init__(
+        self,
+        *,
+        gripper: _builtins.str = ...,
+        state: _builtins.float = ...,
+        toggle: _builtins.bool = ...,
+        stall_timeout: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_stall_timeout", b"_stall_timeout", "action", b"action", "stall_timeout", b"stall_timeout", "state", b"state", "toggle", b"toggle"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_stall_timeout", b"_stall_timeout", "action", b"action", "gripper", b"gripper", "stall_timeout", b"stall_timeout", "state", b"state", "toggle", b"toggle"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__stall_timeout: _TypeAlias = _typing.Literal["stall_timeout"]  # noqa: Y015
+    _WhichOneofArgType__stall_timeout: _TypeAlias = _typing.Literal["_stall_timeout", b"_stall_timeout"]  # noqa: Y015
+    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["state", "toggle"]  # noqa: Y015
+    _WhichOneofArgType_action: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stall_timeout) -> _WhichOneofReturnType__stall_timeout | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_action) -> _WhichOneofReturnType_action | None: ...
+
+Global___Grip: _TypeAlias = Grip  # noqa: Y015
+
+@_typing.final
+class FreeDrive(_message.Message):
+    """Which joints should float."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOINTS_FIELD_NUMBER: _builtins.int
+    DAMPING_FIELD_NUMBER: _builtins.int
+    damping: _builtins.float
+    """The fraction of its effort limit with which a joint resists at its speed limit. Absent: 0.05."""
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Empty: all but grippers."""
+
+    def __init__(
+        self,
+        *,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        damping: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_damping", b"_damping", "damping", b"damping"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_damping", b"_damping", "damping", b"damping", "joints", b"joints"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__damping: _TypeAlias = _typing.Literal["damping"]  # noqa: Y015
+    _WhichOneofArgType__damping: _TypeAlias = _typing.Literal["_damping", b"_damping"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__damping) -> _WhichOneofReturnType__damping | None: ...
+
+Global___FreeDrive: _TypeAlias = FreeDrive  # noqa: Y015
+
+@_typing.final
 class Goal(_message.Message):
     """A motion with a result. It keeps within the velocity and acceleration limits, and succeeds when
     the command rests on the target and the sensors are near it.
@@ -421,6 +709,9 @@ class Goal(_message.Message):
     UNSAFE_TIPS_FIELD_NUMBER: _builtins.int
     SPEED_TIPS_FIELD_NUMBER: _builtins.int
     MOVE_FIELD_NUMBER: _builtins.int
+    FOLLOW_FIELD_NUMBER: _builtins.int
+    GRIP_FIELD_NUMBER: _builtins.int
+    FREE_DRIVE_FIELD_NUMBER: _builtins.int
     PREEMPT_FIELD_NUMBER: _builtins.int
     EPOCH_FIELD_NUMBER: _builtins.int
     preempt: _builtins.bool
@@ -472,6 +763,22 @@ class Goal(_message.Message):
         waits, so a blocked joint faults on its following error.
         """
 
+    @_builtins.property
+    def follow(self) -> Global___Waypoints:
+        """Through waypoints. The curve's clock slows while a joint lags."""
+
+    @_builtins.property
+    def grip(self) -> Global___Grip:
+        """Succeeds when the gripper is there, or has closed on something. It then goes on gripping,
+        until a stop or another motion of its joint.
+        """
+
+    @_builtins.property
+    def free_drive(self) -> Global___FreeDrive:
+        """Turns position loops off once gravity compensation has ramped in, until it is cancelled.
+        Refused if there is none.
+        """
+
     def __init__(
         self,
         *,
@@ -484,16 +791,19 @@ class Goal(_message.Message):
         unsafe_tips: Global___TipTargets | None = ...,
         speed_tips: Global___TipSpeeds | None = ...,
         move: Global___JointTargets | None = ...,
+        follow: Global___Waypoints | None = ...,
+        grip: Global___Grip | None = ...,
+        free_drive: Global___FreeDrive | None = ...,
         preempt: _builtins.bool = ...,
         epoch: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "follow", b"follow", "free_drive", b"free_drive", "grip", b"grip", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "follow", b"follow", "free_drive", b"free_drive", "grip", b"grip", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__epoch: _TypeAlias = _typing.Literal["epoch"]  # noqa: Y015
     _WhichOneofArgType__epoch: _TypeAlias = _typing.Literal["_epoch", b"_epoch"]  # noqa: Y015
-    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips", "move"]  # noqa: Y015
+    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips", "move", "follow", "grip", "free_drive"]  # noqa: Y015
     _WhichOneofArgType_motion: _TypeAlias = _typing.Literal["motion", b"motion"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__epoch) -> _WhichOneofReturnType__epoch | None: ...
@@ -518,6 +828,9 @@ class GoalStatus(_message.Message):
     WARNING_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     EPOCH_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    PAUSED_FIELD_NUMBER: _builtins.int
+    SPEED_OVERRIDE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Names it in other calls."""
     kind: _builtins.str
@@ -532,6 +845,12 @@ class GoalStatus(_message.Message):
     """Whether it outlives the call that started it."""
     epoch: _builtins.int
     """A number above zero that changes with each stop, fault and disable; as it was at the request."""
+    duration: _builtins.float
+    """How long a follow goal takes at full speed, after any stretching [s]. Absent: not known."""
+    paused: _builtins.bool
+    """Whether it has been told to pause."""
+    speed_override: _builtins.float
+    """Its speed override, from 0 to 1."""
     @_builtins.property
     def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The joints that it drives."""
@@ -557,12 +876,17 @@ class GoalStatus(_message.Message):
         warning: _common_pb2.Failure | None = ...,
         failure: _common_pb2.Failure | None = ...,
         epoch: _builtins.int = ...,
+        duration: _builtins.float | None = ...,
+        paused: _builtins.bool = ...,
+        speed_override: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "warning", b"warning"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration", "failure", b"failure", "warning", b"warning"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["detached", b"detached", "epoch", b"epoch", "failure", b"failure", "id", b"id", "joints", b"joints", "kind", b"kind", "owner", b"owner", "phase", b"phase", "progress", b"progress", "warning", b"warning"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "detached", b"detached", "duration", b"duration", "epoch", b"epoch", "failure", b"failure", "id", b"id", "joints", b"joints", "kind", b"kind", "owner", b"owner", "paused", b"paused", "phase", b"phase", "progress", b"progress", "speed_override", b"speed_override", "warning", b"warning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__duration: _TypeAlias = _typing.Literal["duration"]  # noqa: Y015
+    _WhichOneofArgType__duration: _TypeAlias = _typing.Literal["_duration", b"_duration"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__duration) -> _WhichOneofReturnType__duration | None: ...
 
 Global___GoalStatus: _TypeAlias = GoalStatus  # noqa: Y015
 
@@ -895,6 +1219,141 @@ class DetachGoalResponse(_message.Message):
 Global___DetachGoalResponse: _TypeAlias = DetachGoalResponse  # noqa: Y015
 
 @_typing.final
+class AdjustGoalRequest(_message.Message):
+    """Asks for AdjustGoal."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    PAUSED_FIELD_NUMBER: _builtins.int
+    SPEED_OVERRIDE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """From GoalStatus.id."""
+    paused: _builtins.bool
+    """Whether to pause. Absent: no change."""
+    speed_override: _builtins.float
+    """The rate of the goal's clock, from 0 to 1. Absent: no change."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        paused: _builtins.bool | None = ...,
+        speed_override: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_paused", b"_paused", "_speed_override", b"_speed_override", "paused", b"paused", "speed_override", b"speed_override"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_paused", b"_paused", "_speed_override", b"_speed_override", "id", b"id", "paused", b"paused", "speed_override", b"speed_override"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__paused: _TypeAlias = _typing.Literal["paused"]  # noqa: Y015
+    _WhichOneofArgType__paused: _TypeAlias = _typing.Literal["_paused", b"_paused"]  # noqa: Y015
+    _WhichOneofReturnType__speed_override: _TypeAlias = _typing.Literal["speed_override"]  # noqa: Y015
+    _WhichOneofArgType__speed_override: _TypeAlias = _typing.Literal["_speed_override", b"_speed_override"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__paused) -> _WhichOneofReturnType__paused | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_override) -> _WhichOneofReturnType__speed_override | None: ...
+
+Global___AdjustGoalRequest: _TypeAlias = AdjustGoalRequest  # noqa: Y015
+
+@_typing.final
+class AdjustGoalResponse(_message.Message):
+    """The answer to AdjustGoal."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATUS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def status(self) -> Global___GoalStatus:
+        """The goal now. Its speed changes over the next second or so."""
+
+    def __init__(
+        self,
+        *,
+        status: Global___GoalStatus | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["status", b"status"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["status", b"status"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AdjustGoalResponse: _TypeAlias = AdjustGoalResponse  # noqa: Y015
+
+@_typing.final
+class Chunk(_message.Message):
+    """Future targets with their times, as a learned policy gives them. It replaces the rest of the last
+    chunk, from wherever the robot is. Points whose time has passed are skipped, and the joints brake
+    to rest on the last. A chunk that has expired on arrival changes nothing, and causes a warning.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class TipsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___TipPath: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___TipPath | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TIMES_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    JOINTS_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
+    TIPS_FIELD_NUMBER: _builtins.int
+    since: _builtins.float
+    """The Feedback.time that they count from, as a rule that of the observation which led to this
+    chunk. Absent: they count from its arrival.
+    """
+    @_builtins.property
+    def times(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Increasing times [s], up to 1000 of them. The last is no more than 10 s ahead."""
+
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The joints that the positions are for."""
+
+    @_builtins.property
+    def positions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A position for each of those joints, for one time after another."""
+
+    @_builtins.property
+    def tips(self) -> _containers.MessageMap[_builtins.str, Global___TipPath]:
+        """Poses for tips, none of them relative: up to 64 in all."""
+
+    def __init__(
+        self,
+        *,
+        times: _abc.Iterable[_builtins.float] | None = ...,
+        since: _builtins.float | None = ...,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        positions: _abc.Iterable[_builtins.float] | None = ...,
+        tips: _abc.Mapping[_builtins.str, Global___TipPath] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "since", b"since"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "joints", b"joints", "positions", b"positions", "since", b"since", "times", b"times", "tips", b"tips"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__since: _TypeAlias = _typing.Literal["since"]  # noqa: Y015
+    _WhichOneofArgType__since: _TypeAlias = _typing.Literal["_since", b"_since"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__since) -> _WhichOneofReturnType__since | None: ...
+
+Global___Chunk: _TypeAlias = Chunk  # noqa: Y015
+
+@_typing.final
 class Command(_message.Message):
     """Setpoints for any of the joints, followed within the velocity, acceleration and jerk limits.
     It replaces the whole of the last command for each joint that it names, and leaves the others.
@@ -1013,8 +1472,11 @@ class Command(_message.Message):
     PREEMPT_FIELD_NUMBER: _builtins.int
     TIP_TARGETS_FIELD_NUMBER: _builtins.int
     TIP_TWISTS_FIELD_NUMBER: _builtins.int
+    CHUNK_FIELD_NUMBER: _builtins.int
     lifetime: _builtins.float
-    """How long it lasts from its arrival [s], up to 10. Absent: the config's, 0.25 by default."""
+    """How long it lasts from its arrival, or from a chunk's last time [s], up to 10.
+    Absent: the config's, 0.25 by default.
+    """
     id: _builtins.int
     """Any number, echoed in Feedback.command_id from the tick that applies this command."""
     clamp: _builtins.bool
@@ -1023,7 +1485,9 @@ class Command(_message.Message):
     """Whether to take joints from another owner, whose motion then ends with PREEMPTED."""
     @_builtins.property
     def position(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """Where to go [rad or m]. With a velocity too, the setpoint moves on at that velocity."""
+        """Where to go [rad or m]: in a run of these, at a pace that lasts until the next is due.
+        With a velocity too, the setpoint moves on at that velocity.
+        """
 
     @_builtins.property
     def velocity(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
@@ -1041,6 +1505,10 @@ class Command(_message.Message):
     def tip_twists(self) -> _containers.MessageMap[_builtins.str, _geometry_pb2.Twist]:
         """Twists for tips. A tip slows near a singularity or a limit, and waits if it is blocked."""
 
+    @_builtins.property
+    def chunk(self) -> Global___Chunk:
+        """Timed targets, for joints and tips that the other fields do not name. Absent: none."""
+
     def __init__(
         self,
         *,
@@ -1053,10 +1521,11 @@ class Command(_message.Message):
         preempt: _builtins.bool = ...,
         tip_targets: _abc.Mapping[_builtins.str, _geometry_pb2.TipTarget] | None = ...,
         tip_twists: _abc.Mapping[_builtins.str, _geometry_pb2.Twist] | None = ...,
+        chunk: Global___Chunk | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "lifetime", b"lifetime"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "chunk", b"chunk", "lifetime", b"lifetime"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "clamp", b"clamp", "effort", b"effort", "id", b"id", "lifetime", b"lifetime", "position", b"position", "preempt", b"preempt", "tip_targets", b"tip_targets", "tip_twists", b"tip_twists", "velocity", b"velocity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime", "chunk", b"chunk", "clamp", b"clamp", "effort", b"effort", "id", b"id", "lifetime", b"lifetime", "position", b"position", "preempt", b"preempt", "tip_targets", b"tip_targets", "tip_twists", b"tip_twists", "velocity", b"velocity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lifetime: _TypeAlias = _typing.Literal["lifetime"]  # noqa: Y015
     _WhichOneofArgType__lifetime: _TypeAlias = _typing.Literal["_lifetime", b"_lifetime"]  # noqa: Y015
@@ -1079,7 +1548,9 @@ class Acknowledgement(_message.Message):
     """The tick that applied it."""
     @_builtins.property
     def warning(self) -> _common_pb2.Failure:
-        """As GoalStatus.warning."""
+        """SENSOR_SYNC as for a goal; STALE for a chunk that came too late; or KEEP_OUT, once, when the
+        stream has begun to be held back. Absent: all is well.
+        """
 
     def __init__(
         self,

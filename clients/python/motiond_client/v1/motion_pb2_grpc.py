@@ -33,7 +33,7 @@ class MotionServiceStub:
     ends, its joints brake within their limits and hold.
 
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
     """
 
     def __init__(self, channel):
@@ -77,6 +77,11 @@ class MotionServiceStub:
                 request_serializer=motiond_dot_v1_dot_motion__pb2.DetachGoalRequest.SerializeToString,
                 response_deserializer=motiond_dot_v1_dot_motion__pb2.DetachGoalResponse.FromString,
                 _registered_method=True)
+        self.AdjustGoal = channel.unary_unary(
+                '/motiond.v1.MotionService/AdjustGoal',
+                request_serializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalRequest.SerializeToString,
+                response_deserializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalResponse.FromString,
+                _registered_method=True)
         self.StreamCommands = channel.stream_stream(
                 '/motiond.v1.MotionService/StreamCommands',
                 request_serializer=motiond_dot_v1_dot_motion__pb2.StreamCommandsRequest.SerializeToString,
@@ -107,7 +112,7 @@ class MotionServiceServicer:
     ends, its joints brake within their limits and hold.
 
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
     """
 
     def RunGoal(self, request, context):
@@ -156,6 +161,14 @@ class MotionServiceServicer:
 
     def DetachGoal(self, request, context):
         """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AdjustGoal(self, request, context):
+        """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
+        UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -228,6 +241,11 @@ def add_MotionServiceServicer_to_server(servicer, server):
                     request_deserializer=motiond_dot_v1_dot_motion__pb2.DetachGoalRequest.FromString,
                     response_serializer=motiond_dot_v1_dot_motion__pb2.DetachGoalResponse.SerializeToString,
             ),
+            'AdjustGoal': grpc.unary_unary_rpc_method_handler(
+                    servicer.AdjustGoal,
+                    request_deserializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalRequest.FromString,
+                    response_serializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalResponse.SerializeToString,
+            ),
             'StreamCommands': grpc.stream_stream_rpc_method_handler(
                     servicer.StreamCommands,
                     request_deserializer=motiond_dot_v1_dot_motion__pb2.StreamCommandsRequest.FromString,
@@ -264,7 +282,7 @@ class MotionService:
     ends, its joints brake within their limits and hold.
 
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
     """
 
     @staticmethod
@@ -446,6 +464,33 @@ class MotionService:
             '/motiond.v1.MotionService/DetachGoal',
             motiond_dot_v1_dot_motion__pb2.DetachGoalRequest.SerializeToString,
             motiond_dot_v1_dot_motion__pb2.DetachGoalResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AdjustGoal(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/motiond.v1.MotionService/AdjustGoal',
+            motiond_dot_v1_dot_motion__pb2.AdjustGoalRequest.SerializeToString,
+            motiond_dot_v1_dot_motion__pb2.AdjustGoalResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -34,7 +34,7 @@ class MotionServiceStub:
     ends, its joints brake within their limits and hold.
 
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
     """
 
     @_typing.overload
@@ -58,6 +58,10 @@ class MotionServiceStub:
     """Ends anyone's goal, and answers once braking has begun. Does nothing if it has ended."""
     DetachGoal: _grpc.UnaryUnaryMultiCallable[_motion_pb2.DetachGoalRequest, _motion_pb2.DetachGoalResponse]
     """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY."""
+    AdjustGoal: _grpc.UnaryUnaryMultiCallable[_motion_pb2.AdjustGoalRequest, _motion_pb2.AdjustGoalResponse]
+    """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
+    UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
+    """
     StreamCommands: _grpc.StreamStreamMultiCallable[_motion_pb2.StreamCommandsRequest, _motion_pb2.StreamCommandsResponse]
     """Follows commands as they come. A refused command, a stop or a preemption ends the call with
     its error. When the call ends, the joints brake at once. Headers come once it is open.
@@ -78,7 +82,7 @@ class MotionServiceAsyncStub(MotionServiceStub):
     ends, its joints brake within their limits and hold.
 
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -99,6 +103,10 @@ class MotionServiceAsyncStub(MotionServiceStub):
     """Ends anyone's goal, and answers once braking has begun. Does nothing if it has ended."""
     DetachGoal: _aio.UnaryUnaryMultiCallable[_motion_pb2.DetachGoalRequest, _motion_pb2.DetachGoalResponse]  # type: ignore[assignment]
     """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY."""
+    AdjustGoal: _aio.UnaryUnaryMultiCallable[_motion_pb2.AdjustGoalRequest, _motion_pb2.AdjustGoalResponse]  # type: ignore[assignment]
+    """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
+    UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
+    """
     StreamCommands: _aio.StreamStreamMultiCallable[_motion_pb2.StreamCommandsRequest, _motion_pb2.StreamCommandsResponse]  # type: ignore[assignment]
     """Follows commands as they come. A refused command, a stop or a preemption ends the call with
     its error. When the call ends, the joints brake at once. Headers come once it is open.
@@ -118,7 +126,7 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
     ends, its joints brake within their limits and hold.
 
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
     """
 
     @_abc_1.abstractmethod
@@ -179,6 +187,16 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_motion_pb2.DetachGoalResponse, _abc.Awaitable[_motion_pb2.DetachGoalResponse]]:
         """Lets a running goal outlive the call that started it. Only its owner may; others get BUSY."""
+
+    @_abc_1.abstractmethod
+    def AdjustGoal(
+        self,
+        request: _motion_pb2.AdjustGoalRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_motion_pb2.AdjustGoalResponse, _abc.Awaitable[_motion_pb2.AdjustGoalResponse]]:
+        """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
+        UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
+        """
 
     @_abc_1.abstractmethod
     def StreamCommands(

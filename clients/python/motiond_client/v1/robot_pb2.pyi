@@ -321,6 +321,36 @@ class Link(_message.Message):
 Global___Link: _TypeAlias = Link  # noqa: Y015
 
 @_typing.final
+class Gripper(_message.Message):
+    """A joint that opens and closes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    JOINT_FIELD_NUMBER: _builtins.int
+    BY_EFFORT_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The name that requests use."""
+    joint: _builtins.str
+    """Its joint."""
+    by_effort: _builtins.bool
+    """Whether it is driven by effort, and not by position."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        joint: _builtins.str = ...,
+        by_effort: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_effort", b"by_effort", "joint", b"joint", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Gripper: _TypeAlias = Gripper  # noqa: Y015
+
+@_typing.final
 class DescribeRequest(_message.Message):
     """Has no fields."""
 
@@ -353,6 +383,7 @@ class DescribeResponse(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
     TIPS_FIELD_NUMBER: _builtins.int
+    GRIPPERS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The robot's name."""
     rate: _builtins.float
@@ -385,6 +416,10 @@ class DescribeResponse(_message.Message):
     def tips(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The links that are the robot's end effectors."""
 
+    @_builtins.property
+    def grippers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Gripper]:
+        """The grippers."""
+
     def __init__(
         self,
         *,
@@ -398,10 +433,11 @@ class DescribeResponse(_message.Message):
         version: _builtins.str = ...,
         links: _abc.Iterable[Global___Link] | None = ...,
         tips: _abc.Iterable[_builtins.str] | None = ...,
+        grippers: _abc.Iterable[Global___Gripper] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "tips", b"tips", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "grippers", b"grippers", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "tips", b"tips", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from motiond_client.v1 import geometry_pb2 as _geometry_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -198,6 +199,63 @@ class PushResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PushResponse: _TypeAlias = PushResponse  # noqa: Y015
+
+@_typing.final
+class PushFrameRequest(_message.Message):
+    """Asks for PushFrame."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FRAME_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
+    TORQUE_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    frame: _builtins.str
+    """The frame, at whose origin the force acts."""
+    duration: _builtins.float
+    """For how long [s]. Absent: until Release."""
+    @_builtins.property
+    def force(self) -> _geometry_pb2.Vector3:
+        """In world axes [N]. Absent: none."""
+
+    @_builtins.property
+    def torque(self) -> _geometry_pb2.Vector3:
+        """In world axes [Nm]. Absent: none."""
+
+    def __init__(
+        self,
+        *,
+        frame: _builtins.str = ...,
+        force: _geometry_pb2.Vector3 | None = ...,
+        torque: _geometry_pb2.Vector3 | None = ...,
+        duration: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration", "force", b"force", "torque", b"torque"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration", "force", b"force", "frame", b"frame", "torque", b"torque"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__duration: _TypeAlias = _typing.Literal["duration"]  # noqa: Y015
+    _WhichOneofArgType__duration: _TypeAlias = _typing.Literal["_duration", b"_duration"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__duration) -> _WhichOneofReturnType__duration | None: ...
+
+Global___PushFrameRequest: _TypeAlias = PushFrameRequest  # noqa: Y015
+
+@_typing.final
+class PushFrameResponse(_message.Message):
+    """Has no fields."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PushFrameResponse: _TypeAlias = PushFrameResponse  # noqa: Y015
 
 @_typing.final
 class DropFeedbackRequest(_message.Message):

@@ -51,6 +51,11 @@ class SimServiceStub:
                 request_serializer=motiond_dot_v1_dot_sim__pb2.PushRequest.SerializeToString,
                 response_deserializer=motiond_dot_v1_dot_sim__pb2.PushResponse.FromString,
                 _registered_method=True)
+        self.PushFrame = channel.unary_unary(
+                '/motiond.v1.SimService/PushFrame',
+                request_serializer=motiond_dot_v1_dot_sim__pb2.PushFrameRequest.SerializeToString,
+                response_deserializer=motiond_dot_v1_dot_sim__pb2.PushFrameResponse.FromString,
+                _registered_method=True)
         self.DropFeedback = channel.unary_unary(
                 '/motiond.v1.SimService/DropFeedback',
                 request_serializer=motiond_dot_v1_dot_sim__pb2.DropFeedbackRequest.SerializeToString,
@@ -94,6 +99,13 @@ class SimServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PushFrame(self, request, context):
+        """Applies an outside force and torque to a frame, in place of any earlier ones.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DropFeedback(self, request, context):
         """Silences the sensors of joints. Their actuators carry on.
         """
@@ -109,7 +121,7 @@ class SimServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Release(self, request, context):
-        """Ends every jam, slowing, push and dropout of joints.
+        """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -132,6 +144,11 @@ def add_SimServiceServicer_to_server(servicer, server):
                     servicer.Push,
                     request_deserializer=motiond_dot_v1_dot_sim__pb2.PushRequest.FromString,
                     response_serializer=motiond_dot_v1_dot_sim__pb2.PushResponse.SerializeToString,
+            ),
+            'PushFrame': grpc.unary_unary_rpc_method_handler(
+                    servicer.PushFrame,
+                    request_deserializer=motiond_dot_v1_dot_sim__pb2.PushFrameRequest.FromString,
+                    response_serializer=motiond_dot_v1_dot_sim__pb2.PushFrameResponse.SerializeToString,
             ),
             'DropFeedback': grpc.unary_unary_rpc_method_handler(
                     servicer.DropFeedback,
@@ -232,6 +249,33 @@ class SimService:
             '/motiond.v1.SimService/Push',
             motiond_dot_v1_dot_sim__pb2.PushRequest.SerializeToString,
             motiond_dot_v1_dot_sim__pb2.PushResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PushFrame(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/motiond.v1.SimService/PushFrame',
+            motiond_dot_v1_dot_sim__pb2.PushFrameRequest.SerializeToString,
+            motiond_dot_v1_dot_sim__pb2.PushFrameResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -41,12 +41,14 @@ class SimServiceStub:
     """Adds so much drag to joints that they cannot keep up."""
     Push: _grpc.UnaryUnaryMultiCallable[_sim_pb2.PushRequest, _sim_pb2.PushResponse]
     """Applies an outside effort to joints."""
+    PushFrame: _grpc.UnaryUnaryMultiCallable[_sim_pb2.PushFrameRequest, _sim_pb2.PushFrameResponse]
+    """Applies an outside force and torque to a frame, in place of any earlier ones."""
     DropFeedback: _grpc.UnaryUnaryMultiCallable[_sim_pb2.DropFeedbackRequest, _sim_pb2.DropFeedbackResponse]
     """Silences the sensors of joints. Their actuators carry on."""
     Place: _grpc.UnaryUnaryMultiCallable[_sim_pb2.PlaceRequest, _sim_pb2.PlaceResponse]
     """Puts joints somewhere else at once, as a hand would. An enabled joint pulls back unless jammed."""
     Release: _grpc.UnaryUnaryMultiCallable[_sim_pb2.ReleaseRequest, _sim_pb2.ReleaseResponse]
-    """Ends every jam, slowing, push and dropout of joints."""
+    """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses."""
 
 @_typing.type_check_only
 class SimServiceAsyncStub(SimServiceStub):
@@ -61,12 +63,14 @@ class SimServiceAsyncStub(SimServiceStub):
     """Adds so much drag to joints that they cannot keep up."""
     Push: _aio.UnaryUnaryMultiCallable[_sim_pb2.PushRequest, _sim_pb2.PushResponse]  # type: ignore[assignment]
     """Applies an outside effort to joints."""
+    PushFrame: _aio.UnaryUnaryMultiCallable[_sim_pb2.PushFrameRequest, _sim_pb2.PushFrameResponse]  # type: ignore[assignment]
+    """Applies an outside force and torque to a frame, in place of any earlier ones."""
     DropFeedback: _aio.UnaryUnaryMultiCallable[_sim_pb2.DropFeedbackRequest, _sim_pb2.DropFeedbackResponse]  # type: ignore[assignment]
     """Silences the sensors of joints. Their actuators carry on."""
     Place: _aio.UnaryUnaryMultiCallable[_sim_pb2.PlaceRequest, _sim_pb2.PlaceResponse]  # type: ignore[assignment]
     """Puts joints somewhere else at once, as a hand would. An enabled joint pulls back unless jammed."""
     Release: _aio.UnaryUnaryMultiCallable[_sim_pb2.ReleaseRequest, _sim_pb2.ReleaseResponse]  # type: ignore[assignment]
-    """Ends every jam, slowing, push and dropout of joints."""
+    """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses."""
 
 class SimServiceServicer(metaclass=_abc_1.ABCMeta):
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
@@ -98,6 +102,14 @@ class SimServiceServicer(metaclass=_abc_1.ABCMeta):
         """Applies an outside effort to joints."""
 
     @_abc_1.abstractmethod
+    def PushFrame(
+        self,
+        request: _sim_pb2.PushFrameRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_sim_pb2.PushFrameResponse, _abc.Awaitable[_sim_pb2.PushFrameResponse]]:
+        """Applies an outside force and torque to a frame, in place of any earlier ones."""
+
+    @_abc_1.abstractmethod
     def DropFeedback(
         self,
         request: _sim_pb2.DropFeedbackRequest,
@@ -119,6 +131,6 @@ class SimServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _sim_pb2.ReleaseRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_sim_pb2.ReleaseResponse, _abc.Awaitable[_sim_pb2.ReleaseResponse]]:
-        """Ends every jam, slowing, push and dropout of joints."""
+        """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses."""
 
 def add_SimServiceServicer_to_server(servicer: SimServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,0 +1,77 @@
+"""The plugins that a config asks for, and changes to their options while the daemon runs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from motiond._registry import find
+from motiond.config.document import Document, Key, path_of
+from motiond.config.schema import Config, PluginSection
+from motiond.config.wiring import BusConfig
+from motiond.errors import FileError, Invalid, MotiondError
+from motiond.motion._limbs import Limbs
+from motiond.plugins import Plugin, PluginSetup
+from motiond.plugins._stack import PluginConfig, require_gravity
+
+_ALWAYS_THERE, _AT_A_TIP = ("gravity", "dynamics", "effort_offset"), ("wrench", "impedance")
+
+
+def resolve_plugins(
+    document: Document, config: Config, limbs: Limbs, buses: Sequence[BusConfig]
+) -> tuple[PluginConfig, ...]:
+    """Return the config's plugins; then, switched off, each of our own kinds that it lacks."""
+    sections = dict(config.plugins)
+    used = {*sections, *(section.type for section in sections.values())}
+    for name in (*_ALWAYS_THERE, *_AT_A_TIP * bool(limbs.tips)):
+        if name not in used:
+            sections[name] = PluginSection(enabled=False)
+    imus = {
+        actuator.name: bus.setup._mechanism.housing(index)
+        for bus in buses
+        for index, actuator in enumerate(bus.setup.actuators)
+        if bus.driver.has_imus
+    }
+    start = buses[0].setup._mechanism.start
+    shared = PluginSetup(
+        limbs.model, limbs.tips, 1 / config.rate, limbs.in_model, limbs.joints, start, imus
+    )
+    plugins = []
+    for name, section in sections.items():
+        with document.at("plugins", name, *["type"] * bool(section.type)):
+            kind = find("plugin", type_name := section.type or name, Plugin)
+        # A copy has scratch space of its own.
+        plugin = _make(
+            document, ("plugins", name, "options"), kind, replace(shared), section.options
+        )
+        settings = section.enabled, section.ramp_time, section.options
+        plugins.append(PluginConfig(name, type_name, *settings, plugin))
+    for each in plugins:
+        with document.at("plugins", each.name):
+            require_gravity(plugins, each)
+    return tuple(plugins)
+
+
+def retuned(config: PluginConfig, options: Mapping[str, object]) -> dict[str, object]:
+    """Return the fields of a plugin's config that change when some of its options do."""
+    given, old = {**config.given, **options}, config.plugin
+    request = _Request(Path(f"the plugin {config.name!r}"), empty=True)
+    return {"given": given, "plugin": _make(request, (), type(old), old.setup, given)}
+
+
+class _Request(Document):
+    """Options that came in a call, and so have no lines."""
+
+    def error(self, key: Key, problem: str) -> FileError:
+        return FileError(self.path, None, f"{path_of(key)}: {problem}".lstrip(": "))
+
+
+def _make(
+    document: Document, key: Key, kind: type[Plugin], setup: PluginSetup, given: object
+) -> Plugin:
+    options = document.parse(kind.Options, given, key)
+    with document.at(*key):
+        try:
+            return kind(setup, options)
+        except Exception as error:
+            ours = isinstance(error, MotiondError)
+            raise Invalid(str(error) if ours else f"{kind.__name__} raised {error!r}") from None
