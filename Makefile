@@ -29,7 +29,7 @@ format: $(VENV)/.has-lint
 stubs: $(VENV)/.has-lint  ## Run after changing proto/
 	$(BIN)/python proto/generate.py
 
-bench: $(VENV)/.has-bench  ## ARGS="tick latency" runs only those
+bench: $(VENV)/.has-bench $(VENV)/hebi/.has-hebi  ## ARGS="tick latency" runs only those
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 clean:
@@ -39,6 +39,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "motiond needs Python 3.11 or later: try make PYTHON=python3.11"; exit 1; }
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(BIN)/python; exit 1; }
+
+# hebi-py, a baseline, needs an older numpy.
+$(VENV)/hebi/.has-hebi: | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet hebi-py
+	@touch $@
 
 $(VENV)/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .

@@ -9,6 +9,8 @@ def main() -> None:
     # and gRPC's own log would put lines of C++ before each of our sentences.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # The first touch of a huge page, as in the arrays of a long goal, can take many periods.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
     from motiond.cli.app import run

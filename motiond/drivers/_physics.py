@@ -68,6 +68,8 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
         joint.frictionloss = friction * abs(described.gear)
         lower = max(min(described.lower, joints.lower[column]), -_FAR)
         upper = min(max(described.upper, joints.upper[column]), _FAR)
+        if joints.gripper[column] and math.isinf(described.upper - described.lower):
+            lower, upper = max(joints.lower[column], -_FAR), min(joints.upper[column], _FAR)
         stops = lower - _STOP_BEYOND_LIMIT[sliding], upper + _STOP_BEYOND_LIMIT[sliding]
         joint.range = sorted(stop / described.gear for stop in stops)
         joint.solref_limit = 2 * _LONGEST_STEP, 1

@@ -83,7 +83,7 @@ class Lap:
     def route(self) -> Iterator[Floats]:
         """Yield the positions along it, some rows at a time."""
         size = max(len(self._spans) * 2 // max(int(self.duration / _ROUTE_STEP), 1), 1)
-        for start, end in pieces(len(self._spans), min(size * 8, 64)):
+        for start, end in pieces(len(self._spans), min(size * 8, 32)):
             count = min(max(math.ceil(self._spans[start:end].max() / _ROUTE_STEP), 2), 64)
             points = basis(np.linspace(0, 1, count + 1)[1:])[:, 0] @ self._terms[start:end]
             yield points.reshape(-1, len(self.end))

@@ -1,50 +1,21 @@
 """Follows streamed commands smoothly, and brakes each joint when its command expires."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
 import numpy as np
 import ruckig
 
 from motiond._arrays import EFFORT, POSITION, VELOCITY, Flags, Floats, Indices, any_set, clip
 from motiond._state import JointState
 from motiond.motion._base import Motion, approach, reseat
-from motiond.motion._chunks import Chunk, Playback, stopping_time
-from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
+from motiond.motion._chunks import Playback, stopping_time
+from motiond.motion._command import Cadence, Command
+from motiond.motion._limbs import Limb, Limbs
 from motiond.motion._steering import Steering
 
 _NO_SPEED = 1e-7
 # Ruckig gives up on a plan of over two hours. So it is shown only the next part of a long way,
 # and is left this share of the speed limit with which to make up ground.
 _LONGEST_PLAN, _CRAWL = 1000.0, 1e-3
-_OVERDUE, _LONGEST_INTERVAL = 1.5, 0.2
-"""A joint spreads its way to a target over this many of the usual intervals between targets."""
 _INTERFACES = (ruckig.ControlInterface.Position, ruckig.ControlInterface.Velocity)
-
-
-@dataclass(frozen=True)
-class Command:
-    """One streamed command.
-
-    Attributes:
-        values: Position, velocity and effort rows over all joints; NaN where there is none.
-        indices: The joints that have any value, or that are in a limb.
-        arrival, expiry: Times on the tick's clock. For a chunk's joints, that long after its end.
-        clamp: Whether to clamp values beyond the limits, and not refuse them.
-        tips: Limbs, each with a target for each of its frames.
-        chunk: Timed positions of some joints.
-        tip_chunks: Limbs, each with a row of targets for each of the chunk's times.
-    """
-
-    values: Floats
-    indices: Indices
-    arrival: float
-    expiry: float
-    id: int = 0
-    clamp: bool = False
-    tips: tuple[tuple[Limb, list[TipTarget | TipTwist]], ...] = ()
-    chunk: Chunk | None = None
-    tip_chunks: tuple[tuple[Limb, Sequence[Sequence[TipTarget]]], ...] = ()
 
 
 class Follower(Motion):
@@ -79,30 +50,15 @@ class Follower(Motion):
         self._crawl, self._most_drift = joints.velocity * _CRAWL, joints.velocity * (1 - _CRAWL)
         self._pattern = b""
         self._playbacks: list[Playback] = []
-        self._sent, self._interval = np.full(size, -np.inf), np.zeros(size)
-        self._pacing = joints.velocity.copy()
+        self._cadence = Cadence(joints, self._crawl)
         self._sort_joints()
 
     def check(self, command: Command, state: JointState) -> Command:
         """Return the command with its values as they would be followed, or refuse it."""
-        joints, here, clamp = self._joints, state.commanded_position, command.clamp
-        position, velocity, effort = command.values
         # Count turns from the last setpoint, so that a joint that lags never turns back.
+        here = state.commanded_position
         last = np.where(self._seeking, self._values[POSITION], here)
-        position = joints.allowed_positions(joints.nearest_turn(position, last), here, clamp)
-        velocity = joints.allowed_velocities(velocity, clamp)
-        values = np.array([position, velocity, joints.allowed_efforts(effort, clamp)])
-        if (chunk := command.chunk) and len(chunk.indices):
-            some, points = joints.select(chunk.indices), chunk.positions
-            if any_set(some.continuous):
-                steps = some.nearest_turn(np.diff(points, axis=0, prepend=[last[chunk.indices]]), 0)
-                points = np.where(some.continuous, last[chunk.indices] + steps.cumsum(0), points)
-            for extreme in () if clamp else (points.min(axis=0), points.max(axis=0)):
-                some.allowed_positions(extreme, here[chunk.indices])
-            points = some.allowed_positions(points, here[chunk.indices], clamp=True)
-            values[POSITION, chunk.indices] = points[-1]
-            command = replace(command, chunk=replace(chunk, positions=points))
-        return replace(command, values=values)
+        return command.within(self._joints, here, last)
 
     def take(self, command: Command, state: JointState, now: float) -> None:
         """Follow a command that has been checked."""
@@ -113,7 +69,7 @@ class Follower(Motion):
         self._catch_up(state)
         origin = self._origin(now)
         before = self._drop_sources(indices)
-        self._spread(command)
+        self._cadence.note(command, self._values[POSITION], self._position, self._velocity)
         self._values[:, indices] = values[:, indices]
         for limb, targets in command.tips:
             self._steer(limb, before, state).aim(targets, state)
@@ -172,9 +128,7 @@ class Follower(Motion):
         if self._any_running:
             np.copyto(setpoint, self._furthest(state), where=self._running)
         if self._any_gripping:
-            # A gripper that meets an object squeezes it, and does not fault.
-            lead = np.where(self._gripping, self._lead(), np.inf)
-            setpoint = clip(setpoint, state.position - lead, state.position + lead)
+            setpoint = self._squeeze(setpoint, state)
         self._plan(setpoint)
         planned = np.array([self._position, self._velocity, self._acceleration])[:, self.indices]
         state.planned[:, self.indices], state.wanted_position[self.indices] = planned, planned[0]
@@ -201,27 +155,6 @@ class Follower(Motion):
             moving = playback.indices[playback.playing & ~playback.landing]
             origin[:, moving] = self._values[:EFFORT, moving]
         return origin
-
-    def _spread(self, command: Command) -> None:
-        """Slow each joint with a plain target so that it is still moving when the next is due."""
-        joints, indices = self._joints, command.indices
-        given = command.values == command.values
-        plain = given[POSITION] & ~given[VELOCITY]
-        if command.chunk:
-            plain[command.chunk.indices] = False
-        since = command.arrival - self._sent
-        usual = np.where(self._interval > 0, self._interval + (since - self._interval) / 5, since)
-        self._interval[indices] = np.where(since <= _LONGEST_INTERVAL, usual, 0)[indices]
-        self._sent[indices] = command.arrival
-        gap = command.values[POSITION] - self._position
-        beyond = gap - self._velocity * stopping_time(self._velocity, joints) / 2
-        way = np.maximum(np.abs(gap), np.abs(beyond))
-        seconds = self._interval * _OVERDUE + joints.acceleration / (2 * joints.jerk)
-        speed = np.maximum(way / seconds, self._crawl)
-        # A target that is only repeated would otherwise be neared ever more slowly.
-        speed = np.where(command.values[POSITION] == self._values[POSITION], self._pacing, speed)
-        paced = np.where(plain & (self._interval > 0), speed, np.inf)
-        self._pacing[indices] = np.minimum(paced, joints.velocity)[indices]
 
     def _steer(
         self, limb: Limb, before: dict[tuple[str, ...], Steering], state: JointState
@@ -259,6 +192,17 @@ class Follower(Motion):
         stopping = np.abs(self._velocity) * stopping_time(self._velocity, self._joints) / 2
         lead: Floats = self._joints.interpolation_delta + stopping
         return lead
+
+    def _squeeze(self, setpoint: Floats, state: JointState) -> Floats:
+        """Bound the lead of grippers, so that one that meets an object does not fault."""
+        most = np.maximum(0.8 * self._joints.following_error, self._joints.interpolation_delta)
+        lead = np.where(self._gripping, np.minimum(self._lead(), most), np.inf)
+        bounded = clip(setpoint, state.position - lead, state.position + lead)
+        far = np.abs(setpoint - state.position) > self._joints.interpolation_delta
+        if any_set(halted := far & self._gripping & (self._drift != 0)):
+            self._values[POSITION, halted], self._values[VELOCITY, halted] = setpoint[halted], 0
+            self._sort_joints(state)
+        return bounded
 
     def _furthest(self, state: JointState) -> Floats:
         """Return how far each joint may run."""
@@ -314,7 +258,7 @@ class Follower(Motion):
         self._drift: Floats = clip(velocity, -self._most_drift, self._most_drift) * self._seeking
         self._any_running, self._any_drifting = any_set(self._running), any_set(self._drift != 0)
         self._next_expiry = self._expiry.item(self._expiry.argmin())
-        self._speed: Floats = np.where(self._running, speed, self._pacing)
+        self._speed: Floats = np.where(self._running, speed, self._cadence.speed)
         self._any_crawling = self._any_running and any_set(self._speed < self._crawl)
         self._limit_speed(self._speed)
 

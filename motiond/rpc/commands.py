@@ -8,8 +8,8 @@ from motiond._arrays import all_set
 from motiond.config.robot import Robot
 from motiond.config.schema import LONGEST_LIFETIME
 from motiond.motion._chunks import Chunk
+from motiond.motion._command import Command
 from motiond.motion._limbs import TipTarget
-from motiond.motion._stream import Command
 from motiond.rpc.geometry import target_of
 from motiond.rpc.requests import tips_of
 from motiond.trajectory._min_jerk import checked_times

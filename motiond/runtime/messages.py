@@ -6,7 +6,7 @@ from typing import NamedTuple
 from motiond._arrays import Floats, Indices
 from motiond.drivers._sim import Disturbance, TipPush
 from motiond.motion._base import Plan
-from motiond.motion._stream import Command
+from motiond.motion._command import Command
 from motiond.plugins._stack import PluginStatus
 from motiond.safety.interlock import State
 from motiond_client.errors import Estopped, Fault, MotiondError

@@ -5,13 +5,18 @@ import os
 
 for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(name, "1")
+os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
-from tests.benchmarks import footprint, ik, latency, lateness, tick  # noqa: E402
+from tests.benchmarks import footprint, hebi, ik, latency, lateness, policy, tick, upload  # noqa: E402
 from tests.benchmarks.report import stolen_time  # noqa: E402
 
 BENCHMARKS = {
     "tick": tick.run,
+    "arm": hebi.arm,
+    "trajectory": hebi.trajectory,
+    "upload": upload.run,
+    "policy": policy.run,
     "ik": ik.run,
     "lateness": lateness.run,
     "solving": lateness.while_solving,

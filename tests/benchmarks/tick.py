@@ -29,6 +29,13 @@ def feet_times(rig):
     return times
 
 
+def chunk_times(rig):
+    """The same for a streamed chunk."""
+    ahead = np.arange(1, 31) / 30
+    rig.chunk(ahead, dict.fromkeys(rig.joints.names[:6], 0.1 * (1 - np.cos(2 * np.pi * ahead))))
+    return times_of(rig, None)
+
+
 def times_of(rig, goal):
     times, step, running = [], rig.controller.step, True
     while running:
@@ -54,6 +61,10 @@ def run(options):
     show("29 joints, imitation, median", f"{twenty_nine:.3g} us")
     judge("29 joints against 7", twenty_nine / seven, 1.5, "x")
     show("7 joints, sim, median", f"{physics:.3g} us")
+    for label, keep_out in (("with", True), ("without", False)):
+        rig = Rig(driver="imitation", keep_out=keep_out)
+        streamed = np.median([each for _ in range(options.rounds) for each in chunk_times(rig)])
+        show(f"a chunk of 6 joints, {label} keep-out", f"{streamed * 1e6:.3g} us")
     hexapod = Rig("hexapod", driver="imitation")
     feet = np.median([each for _ in range(options.rounds) for each in feet_times(hexapod)]) * 1e6
     judge("four limbs in step, imitation, median", feet, 200, " us")

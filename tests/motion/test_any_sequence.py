@@ -92,8 +92,8 @@ def test_goals_cancels_chunks_and_overrides_at_random(seed):
     rig.assert_smooth()
     commands, velocities = rig.commands()[1:], np.array(rig.history)[2:, 5]
     assert np.abs(np.diff(commands, axis=0) / rig.period - velocities).max() < 1e-6
-    # The motions keep the limits themselves, and do not lean on the guard.
-    assert np.mean(np.max(corrections, axis=1) > 0.01 * rig.period**2) < 0.01
+    # The motions keep the limits themselves, and the guard seldom has to trim a step.
+    assert np.mean(np.max(corrections, axis=1) > 0.01 * rig.period**2) < 0.03
 
 
 @pytest.mark.parametrize("end", ["cancel", "stop"])

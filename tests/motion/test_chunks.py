@@ -51,7 +51,7 @@ def test_a_chunk_is_passed_on_time_and_ends_at_rest_on_its_last_point(rig):
     rig.run(0.499)
     assert rig.commanded("base") == approx(0.25, abs=3e-3)
     rig.run(0.7)
-    assert rig.commands()[1:, 0].max() == rig.commanded("base") == approx(1, abs=1e-9)
+    assert (rig.commands()[1:, 0].max(), rig.commanded("base")) == approx((1, 1), abs=1e-9)
     assert rig.last.status.uses[0]
     rig.run(0.1)
     assert rig.last.status.uses[0] is None

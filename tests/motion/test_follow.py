@@ -62,7 +62,7 @@ def test_too_fast_is_stretched_until_one_limit_is_just_met(rig):
     ("times", "positions", "message"),
     [
         ([1.4], [2.0], "waypoint 0, 'base' would need a velocity of 2.69.* limit is 2.5 rad/s"),
-        ([0.3], [0.3], "waypoint 0, 'base' would need a jerk of 667"),
+        ([0.3], [0.3], "waypoint 0, 'base' would need a jerk of 666.67"),
         (
             [2.5, 2.9, 8],
             [2.0, 2.8, 0],

@@ -272,3 +272,10 @@ def test_random_goals_that_replace_each_other_keep_within_the_limits(seed):
     rig.finish(goal)
     assert rig.tip("tool")[:3, 3] == approx(pose[:3, 3], abs=1e-6)
     rig.assert_smooth()
+
+
+def test_a_twist_of_zero_ends_at_once_as_a_joint_speed_of_zero_does():
+    rig = Rig(driver="imitation")
+    rig.go("lerp", rig.robot.poses["ready"])
+    rig.finish(rig.start("speed", {"base": 0.0}), within=0.1)
+    rig.finish(rig.start("speed_tips", [TipTwist("tool", np.zeros(3), np.zeros(3))]), within=0.1)

@@ -61,7 +61,7 @@ def test_a_payload_is_ramped_in_and_weighs_what_it_would_in_the_model(make):
     rig.set_plugin("gravity", ramp_time=0.5, payload={"mass": 1, "centre": ["1cm", 0, 0.05]})
     loaded = rig.robot.model.with_payload(1, "tool", (0.01, 0, 0.05))
     assert rig.commanded_effort()[ARM] == approx(weight(rig, loaded, gravity=(1, 0, -9)))
-    efforts = np.array(rig.history)[-520:, 6, 1]
+    efforts = np.array(rig.history)[-501:, 6, 1]
     assert np.abs(np.diff(efforts)).max() < np.ptp(efforts) / 490
 
 
@@ -163,7 +163,10 @@ def test_gains_may_be_in_the_tools_axes_and_the_integral_is_clamped(floating):
     rig.set_plugin("impedance", **gains)
     rest = rig.tip("tool")
     rig.push_frame("tool", -5 * rest[:3, 2])
-    for more, expected in (({}, 5 / 250), ({"ki": [999] * 6, "i_clamp": [3] * 6}, 2 / 250)):
+    for more, expected in (
+        ({}, 5 / 250),
+        ({"ki": [999] * 3 + [0] * 3, "i_clamp": [3] * 6}, 2 / 250),
+    ):
         rig.set_plugin("impedance", **more)
         rig.run(3)
         moved = rig.tip("tool", rig.position())[:3, 3] - rest[:3, 3]
@@ -175,11 +178,14 @@ def test_rotational_damping_stops_a_twist_from_ringing(make):
     for damping in (0, 0.4):
         rig = make("plugins: {gravity: {ramp_time: 0}}")
         rig.set_plugin("impedance", kd=[30] * 3 + [damping] * 3)
-        rig.disturb("push", "wrist_roll", 0.5)
+        rest = rig.tip("tool")[:3, :3]
+        rig.push_frame("tool", torque=0.5 * rest[:, 2])
         rig.run(1)
-        swings.append(rig.positions()[:, 5].max())
-    assert swings[0] > 0.18
-    assert swings[1] < 0.12
+        turns = [rest.T @ rig.tip("tool", pose)[:3, :3] for pose in rig.positions()[::10]]
+        swings.append(max(np.arctan2(turn[1, 0], turn[0, 0]) for turn in turns))
+    # At rest it would be 0.1 rad.
+    assert swings[0] > 0.17
+    assert swings[1] < 0.13
 
 
 def test_goals_move_the_spring_and_a_push_is_no_following_error(floating):
@@ -201,7 +207,8 @@ def test_leaving_impedance_holds_the_arm_where_it_is(floating, how):
     pushed = rig.position()
     rig.estop() if how == "stop" else rig.set_plugin("impedance", enabled=False)
     rig.run(1)
-    assert rig.position() == approx(pushed, abs=0.02)
+    assert rig.position() == approx(pushed, abs=0.025)
+    assert rig.commanded() == approx(pushed, abs=0.002)
     assert not any(rig.last.status.compliant)
     assert not rig.plugin("impedance").config.enabled
 

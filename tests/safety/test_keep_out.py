@@ -16,7 +16,7 @@ from motiond_client._geometry import target_messages
 from tests.support.rig import Rig
 from tests.support.robots import hinge, write_desk_arm, write_urdf
 
-FOLDED = {"shoulder": 1.2, "elbow": 2.4, "wrist_pitch": 0.4}
+FOLDED = {"shoulder": 1.2, "elbow": 2.4, "wrist_pitch": 1.3}
 ZONES = "keep_out: {floor: 0, workspace: {min: [-0.5, -0.2, -1], max: [0.6, 0.3, 1]}}"
 
 
@@ -190,10 +190,11 @@ def test_mjcf_has_shapes_too(tmp_path):
     (path := tmp_path / "robot.xml").write_text(
         """<mujoco>
       <asset><mesh file="cube.stl" scale=".001 .001 .001"/></asset>
-      <worldbody><body name="a"><geom type="mesh" mesh="cube"/><geom size="9" contype="0" conaffinity="0"/>
+      <worldbody><body name="a"><geom type="mesh" mesh="cube"/>
+        <geom size="9" contype="0" conaffinity="0"/>
         <body pos=".2 0 0"><joint/><geom size=".01"/>
           <body name="c" pos=".2 0 0"><joint/><geom type="capsule" size=".02 .1"/></body>
-      </body></body></worldbody></mujoco>""".replace('<geom size="9"', '\n<geom size="9"')
+      </body></body></worldbody></mujoco>"""
     )
     assert load_robot(path).contacts.gaps(np.zeros(2), 1) == {("c", "a"): approx(0.325, abs=1e-5)}
 

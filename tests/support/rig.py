@@ -11,8 +11,8 @@ from motiond.config.plugins import retuned
 from motiond.config.robot import load_robot
 from motiond.drivers._sim import Disturbance, TipPush
 from motiond.motion._base import Motion, Planner
+from motiond.motion._command import Command
 from motiond.motion._goals import SyncPlan
-from motiond.motion._stream import Command
 from motiond.motion._syncing import SyncOptions
 from motiond.motion._tip_goals import TipRequest
 from motiond.rpc.commands import command_of
