@@ -99,7 +99,7 @@ class TipRequest:
         tracer = Tracer(limb, whole, course, 1 / max(3 * strides, 1))
         yield
         if self.kind == "speed_tips":
-            seconds = self.options.duration or _SECONDS_AHEAD * (strides > 0)
+            seconds = self.options.duration or _SECONDS_AHEAD
             most = _MOST_POINTS if self.options.duration else _POINTS_AHEAD
             trace = yield from tracer.as_far_as_possible(most)
             if trace.shares[-1] < 1 and len(trace.points) < most:

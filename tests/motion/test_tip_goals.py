@@ -274,8 +274,12 @@ def test_random_goals_that_replace_each_other_keep_within_the_limits(seed):
     rig.assert_smooth()
 
 
-def test_a_twist_of_zero_ends_at_once_as_a_joint_speed_of_zero_does():
+@pytest.mark.parametrize("kind", ["speed", "speed_tips"])
+def test_a_speed_of_zero_holds_until_cancelled_and_is_no_stall(kind):
     rig = Rig(driver="imitation")
     rig.go("lerp", rig.robot.poses["ready"])
-    rig.finish(rig.start("speed", {"base": 0.0}), within=0.1)
-    rig.finish(rig.start("speed_tips", [TipTwist("tool", np.zeros(3), np.zeros(3))]), within=0.1)
+    still = {"base": 0.0} if kind == "speed" else [TipTwist("tool", np.zeros(3), np.zeros(3))]
+    before, goal = rig.commanded(), rig.start(kind, still, stall_timeout=0.2)
+    rig.run(1)
+    assert goal not in rig.results
+    assert rig.commanded() == approx(before)

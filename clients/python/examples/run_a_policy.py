@@ -13,7 +13,7 @@ AHEAD = np.arange(1, 21) / 30  # twenty actions, at the 30 Hz that it was traine
 
 
 def wave(t: NDArray[np.float64]) -> NDArray[np.float64]:
-    return 0.3 * (1 - np.cos(np.pi * t))
+    return np.asarray(0.3 * (1 - np.cos(np.pi * t)))
 
 
 def policy(start: float, elapsed: float) -> NDArray[np.float64]:
