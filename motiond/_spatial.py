@@ -28,6 +28,13 @@ def rotation_from_rpy(roll: float, pitch: float, yaw: float) -> Floats:
     return turn("z", yaw) @ turn("y", pitch) @ turn("x", roll)
 
 
+def rpy_of(rotation: Floats) -> tuple[float, float, float]:
+    """Return angles for `rotation_from_rpy` that give this rotation."""
+    yaw = math.atan2(rotation[1, 0], rotation[0, 0])
+    level = turn("z", -yaw) @ rotation
+    return math.atan2(-level[1, 2], level[1, 1]), math.atan2(-level[2, 0], level[0, 0]), yaw
+
+
 def pose_of(position: ArrayLike = (0, 0, 0), rotation: ArrayLike = _IDENTITY) -> Floats:
     """Return a 4x4 pose."""
     pose = np.eye(4)

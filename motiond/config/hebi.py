@@ -7,12 +7,12 @@ from pydantic import BeforeValidator, Field
 
 from motiond._notes import Notes
 from motiond._settings import Gains6, RampTime, Section, sized
+from motiond._spatial import checked_rotation, rpy_of
 from motiond.config.document import Document, Key
 from motiond.config.kinematics import resolve_model
 from motiond.config.schema import FASTEST_RATE, LONGEST_LIFETIME, SLOWEST_RATE, VERSION, Config
 from motiond.errors import Invalid, suggest
 from motiond.model import Model
-from motiond_client import Quaternion
 
 _Names = Annotated[
     list[str],
@@ -167,7 +167,7 @@ class _Reader:
             return {
                 "imu": self._pick(self._names, plugin.imu_feedback_index, "imu_feedback_index"),
                 "imu_frame": self._model.frames[max(body, 0)],
-                "imu_rpy": Quaternion.from_matrix(mounting).to_rpy(),
+                "imu_rpy": rpy_of(checked_rotation(mounting, "imu_rotation_offset")),
             }
         if isinstance(plugin, _Offset):
             if len(plugin.offset) != len(self._names):

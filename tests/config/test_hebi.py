@@ -5,6 +5,7 @@ import pytest
 import yaml
 from pytest import approx
 
+from motiond._spatial import rotation_from_rpy
 from motiond.config.robot import load_robot
 from motiond.config.summary import summarise
 from motiond.errors import FileError
@@ -63,6 +64,14 @@ def test_everything_in_one_is_carried_over(tmp_path):
     )
     assert (plugins["soft"]["options"]["axes"], plugins["soft"]["enabled"]) == ("tool", False)
     assert_init_keeps_the_meaning(write(tmp_path), tmp_path)
+
+
+@pytest.mark.parametrize("rpy", [(0.3, -1.0, 2.5), (0.2, np.pi / 2, 0), (np.pi, 0, 0)])
+def test_the_rotation_of_the_imu_is_kept(tmp_path, rpy):
+    rows = rotation_from_rpy(*rpy).round(12)
+    text = FILE.replace("imu_frame_index: 2", f"imu_rotation_offset: {rows.ravel().tolist()}")
+    options = load_robot(write(tmp_path, text)).plugins[0].plugin.options
+    assert rotation_from_rpy(*options.imu_rpy) == approx(rows, abs=1e-9)
 
 
 def test_it_floats_and_grips_in_sim(tmp_path):
