@@ -58,6 +58,13 @@ class JointState:
         self.any_compliant = self.any_soft = self.compensated = False
         self._supported = ~self.compliant
 
+    @property
+    def followed(self) -> Floats:
+        """The measured positions as goals see them: a soft joint is meant to be off its command."""
+        if not self.any_soft:
+            return self.position
+        return np.where(self.soft, self.commanded_position, self.position)
+
     def seat(self, joints: Indices) -> None:
         """Put the command of these joints at rest where their sensors are."""
         self.commanded_position[joints] = self.wanted_position[joints] = self.position[joints]

@@ -120,7 +120,7 @@ def is_adrift(sensed: Floats, commanded: Floats, velocity: Floats, delta: Floats
 
 def starting_point(state: JointState, indices: Indices, joints: Joints) -> Floats:
     """Return where the command of these joints will be once `reseat` has been called."""
-    sensed, commanded = state.position[indices], state.commanded_position[indices]
+    sensed, commanded = state.followed[indices], state.commanded_position[indices]
     velocity = state.commanded_velocity[indices]
     return np.where(
         is_adrift(sensed, commanded, velocity, joints.interpolation_delta), sensed, commanded

@@ -16,11 +16,11 @@ from motiond.motion._limbs import Limb, Limbs
 from motiond.motion._pace import Pace
 from motiond.motion._steps import pull_back
 from motiond.motion._syncing import StallWatch, SyncOptions
-from motiond.motion._waypoints import Waypoints, settle, solve_tips
+from motiond.motion._waypoints import Waypoints, settle, solve_tips, stand_still
 from motiond.trajectory._timing import Timed, Timer
 from motiond_client.errors import Invalid, OutOfLimits
 
-_SAME, _AT_ONCE = 1e-9, 1e-4
+_SAME, _AT_ONCE, _SHORTEST_STAND = 1e-9, 1e-4, 0.15
 _SLOWS_FROM, _BACK_OFF = 0.6, 1.1
 """Shares of the interpolation delta. At the whole of it, the clock stands."""
 
@@ -83,7 +83,7 @@ class FollowRequest:
             start[0], start[1] = laps[0].end, 0
             states[0, :, -1] = laps[0].end
             laps.append((yield from self._lap(waypoints, joints, start)))
-        return _Following(self, laps, waypoints.grips)
+        return _Following(self, laps, waypoints.grips, waypoints.times is None)
 
     def _lap(self, waypoints: Waypoints, joints: Joints, start: Floats) -> Work[Lap]:
         times, states = waypoints.times, waypoints.states
@@ -94,6 +94,7 @@ class FollowRequest:
         first = int(states.shape[2] > 2 and all_set(gap < near))
         states, replaced = states[..., first:], states[..., first].copy()
         states[..., 0] = start
+        still = yield from stand_still(states)
         speed = joints.velocity * self.options.speed_scale
         timer = Timer(states, replace(joints, velocity=speed), first)
         spans = None if times is None else np.maximum(np.diff(times[first:], prepend=0.0), 1e-6)
@@ -110,7 +111,9 @@ class FollowRequest:
             states[0, :, 0], states[1, :, 0] = joints.allowed_positions(stop, start[0], True), 0
             timed = yield from (timer.chosen() if spans is None else timer.stretched(spans))
         states[..., 0] = replaced
-        lap = Lap(timed, first)
+        if times is None:
+            timed.spans[still] = _SHORTEST_STAND
+        lap = Lap(timed, first, still)
         # The sum of the terms is the last waypoint only to within rounding.
         lap.end = np.where(np.isnan(states[0, :, -1]), lap.end, states[0, :, -1])
         return lap
@@ -127,14 +130,16 @@ class _Following(Motion):
 
     kind, keeps_direction, keeps_route = "follow", True, True
 
-    def __init__(self, request: FollowRequest, laps: list[Lap], grips: Floats) -> None:
+    def __init__(
+        self, request: FollowRequest, laps: list[Lap], grips: Floats, patient: bool
+    ) -> None:
         self.indices, self.endless, self._moved = request.indices, request.endless, request.moved
         self._request, self._laps, self._grips = request, laps, grips
         self._joints = request.joints.select(request.moved)
         self._override, self._paused = request.speed_override, False
         self._lap, self._count, self._t, self._passed = laps[0], 1, 0.0, 0.0
         self._turns: Floats | None = None
-        self._waypoint = -1
+        self._waypoint, self._patient = -1, patient and bool(grips.size)
 
     def route(self, start: Floats) -> Iterator[Floats]:
         for lap in self._laps:
@@ -161,6 +166,8 @@ class _Following(Motion):
         self._pace = Pace(joints, period, 1.0 if any_set(start[1:] != 0) else self._override)
         self._stall = StallWatch(joints, request.options.stall_timeout, period)
         self._watch = GripWatch(request.grippers, request.joints, request.options, period)
+        # Taking a gripper's joint ends its grip, which is to go on until a waypoint says otherwise.
+        self._kept: Floats | None = state.grip[self.indices[len(moved) :]]
         self._point: Floats = start[0]
         self._nearness = 1 / joints.interpolation_delta
         self._range = np.minimum(joints.lower, start[0]), np.maximum(joints.upper, start[0])
@@ -172,12 +179,18 @@ class _Following(Motion):
 
     def step(self, state: JointState, now: float) -> bool:
         moved, pace, before = self._moved, self._pace, self._point
-        sensor, here = state.position[moved], state.commanded_position[moved]
+        sensor, here = state.followed[moved], state.commanded_position[moved]
         lags = np.abs(before - sensor) * self._nearness
         lag = lags.item(lags.argmax())
         wanted = 0.0 if self._paused else self._override
         most = min(max((1 - lag) / (1 - _SLOWS_FROM), 0.0), 1.0)
-        ended = self._advance(pace.advance(wanted, most, self._now))
+        seconds, lap = pace.advance(wanted, most, self._now), self._lap
+        if self._kept is not None:
+            self._watch.ask(self._kept[None], state)
+            self._kept = None
+        elif self._patient and lap.still[lap.segment] and not self._watch.is_done(state):
+            seconds = 0.0
+        ended = self._advance(seconds)
         planned = self._now[:3].copy()
         planned[0] = self._point = point = clip(planned[0], *self._range)
         if pace.rate != 1 or pace.change:

@@ -118,7 +118,9 @@ class _Sync(Motion):
         return Together(self.indices, self._joints, line, self._period)
 
     def step(self, state: JointState, now: float) -> bool:
-        drive, sensor = self._drive, state.position[self.indices]
+        # With no target, only the sensors can keep a spring from being wound up without end.
+        seen = state.position if self._plan.endless else state.followed
+        drive, sensor = self._drive, seen[self.indices]
         state.wanted_position[self.indices] = wanted = drive.step(state, sensor)
         if drive.arrived and all_set(np.abs(drive.target - sensor) < self._joints.on_target_delta):
             return True
@@ -128,7 +130,7 @@ class _Sync(Motion):
         return False
 
     def progress(self, state: JointState) -> float:
-        left = (np.abs(self._drive.target - state.position[self.indices]) / self._scale).max()
+        left = (np.abs(self._drive.target - state.followed[self.indices]) / self._scale).max()
         return max(1 - float(left) / max(self._whole_way, 1e-9), 0.0)
 
 

@@ -125,6 +125,7 @@ class GripWatch:
             value = next((each for each in reversed(values) if each == each), None)
             if value is not None and value != state.grip[gripper.index]:
                 state.grip[gripper.index], state.grip_settled[gripper.index] = value, False
+                self._waited = 0.0
 
     def is_done(self, state: JointState) -> bool:
         """Return whether all have settled, or raise if one has had time enough."""

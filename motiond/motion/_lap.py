@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import ruckig
 
-from motiond._arrays import Floats
+from motiond._arrays import Flags, Floats
 from motiond._joints import Joints
 from motiond._work import finished, pieces
 from motiond.trajectory._quintics import basis, terms_of
@@ -26,10 +26,12 @@ class Lap:
     """A timed curve. `first` is the number of the waypoint that its first segment leads to.
 
     Attributes:
+        still: For each segment, whether it goes nowhere.
         segment: Where the last call of `at` fell.
     """
 
-    def __init__(self, timed: Timed, first: int) -> None:
+    def __init__(self, timed: Timed, first: int, still: Flags) -> None:
+        self.still = still
         self._spans, self._terms, self.first = timed.spans, timed.terms, first
         self._ends = np.cumsum(timed.spans)
         self.start: Floats = self._state(0, 0)

@@ -200,19 +200,19 @@ class _TipPlan(Motion):
         return self
 
     def step(self, state: JointState, now: float) -> bool:
-        done = True
+        done, seen = True, state.position if self.endless else state.followed
         if holding := self._holding:
-            state.wanted_position[self._held] = holding.step(state, state.position[self._held])
+            state.wanted_position[self._held] = holding.step(state, seen[self._held])
             done = holding.arrived
         for drive, curve in self._drives:
-            sensor = state.position[drive.indices]
+            sensor = seen[drive.indices]
             state.wanted_position[drive.indices] = drive.step(state, sensor)
             done = done and drive.arrived and curve.is_on_target(sensor)
         if done and self._ending:
             raise self._ending
         if not done and self._stall.is_due():
             joints = self._joints
-            lag = np.abs(state.wanted_position - state.position)[self.indices]
+            lag = np.abs(state.wanted_position - seen)[self.indices]
             delta = float((joints.interpolation_delta / joints.acceleration).min())
             left = sum(curve.end - drive.t for drive, curve in self._drives) / delta
             waiting = all(drive.arrived or curve.lag > 0.7 for drive, curve in self._drives)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motiond._arrays import Floats, any_set
+from motiond._arrays import Flags, Floats, any_set
 from motiond._joints import Joints
-from motiond._work import Work
+from motiond._work import Work, pieces
 from motiond.ik._search import Budget, Search
 from motiond.motion._limbs import Limb, TipTarget
 from motiond_client.errors import Invalid, MotiondError, Unreachable
 
-_TOLERANCES, _RESTARTS = (1e-6, 1e-5), 40
+_TOLERANCES, _RESTARTS, _REPEATED = (1e-6, 1e-5), 40, 1e-12
 
 
 @dataclass(frozen=True)
@@ -105,3 +105,19 @@ def settle(states: Floats, joints: Joints, start: Floats, timed: bool) -> Work[N
                 problem = f"{name!r} has a velocity or an acceleration other than 0"
                 raise Invalid(f"{problem}; with those, give the times too", joint=name)
         yield
+
+
+def stand_still(states: Floats) -> Work[Flags]:
+    """Bring the curve to rest wherever a waypoint repeats the last, and return those segments.
+
+    Left free, it would swing through the first and back through the second.
+    """
+    still = np.zeros(states.shape[2] - 1, dtype=np.bool_)
+    for start, end in pieces(len(still), 2000):
+        some = states[..., start : end + 1]
+        same = (np.abs(np.diff(some[0], axis=1)) < _REPEATED).all(axis=0)
+        resting = ~(np.abs(some[1:]) > 0).any(axis=(0, 1))
+        still[start:end] = same = same & resting[:-1] & resting[1:]
+        some[1:, :, :-1][..., same] = some[1:, :, 1:][..., same] = 0
+        yield
+    return still

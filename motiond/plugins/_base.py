@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from motiond._state import JointState
 from motiond.errors import Invalid
 from motiond.model import Model
 from motiond.model._mechanics import Mechanics
+
+_Array = TypeVar("_Array", Floats, Flags)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class RobotState:
     Attributes:
         position, effort: The last readings. An effort may be NaN, for not known.
         position_command, velocity_command: What is being sent on this tick.
+        compliant: The joints that float or take a bare effort. Their command is their reading.
     """
 
     def __init__(
@@ -79,6 +82,7 @@ class RobotState:
         self.position, self.effort = _read_only(state.position), _read_only(state.effort)
         self.position_command = _read_only(state.commanded_position)
         self.velocity_command = _read_only(state.commanded_velocity)
+        self.compliant = _read_only(state.compliant)
         self._before, self._rate = np.zeros(len(joints)), np.full(len(joints), 1 / period)
         self._range = -joints.acceleration, joints.acceleration
 
@@ -125,7 +129,7 @@ class Plugin(ABC):
         """Return an effort for each joint [Nm or N]. It runs in the tick, so it must not wait."""
 
 
-def _read_only(array: Floats) -> Floats:
+def _read_only(array: _Array) -> _Array:
     view = array.view()
     view.flags.writeable = False
     return view

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from motiond._arrays import Flags, Floats, clip
+from motiond._arrays import Flags, Floats, any_set, clip
 from motiond._settings import Gains6, Numbers3, Section
 from motiond._spatial import rotation_vector
 from motiond.model._chain import joints_moving
@@ -81,6 +81,9 @@ class Impedance(Plugin):
         if self._in_tool:
             error, rate = error.dot(rotation), rate.dot(rotation)
         self._integral = clip(self._integral + self._gathering * error, -self._most, self._most)
+        if any_set(robot.compliant & self.joints):
+            # A floating joint has no error, so nothing would ever unwind what has been gathered.
+            self.start()
         wrench = self._kp * error + self._kd * rate + self._integral
         efforts: Floats = (
             (wrench.dot(rotation.T) if self._in_tool else wrench).ravel().dot(jacobian)

@@ -112,6 +112,10 @@ class Plugins:
         """Return each plugin's settings and phase."""
         return tuple(PluginStatus(slot.config, slot.phase) for slot in self._slots.values())
 
+    def is_running(self, name: str) -> bool:
+        """Return whether a plugin is adding effort."""
+        return self._slots[name] in self._running
+
     def change(self, name: str, changes: dict[str, object]) -> None:
         """Replace some fields of a plugin's config, or raise having changed nothing."""
         slot = self._slots[name]

@@ -156,7 +156,7 @@ class Controller:
                 claims.adjust(request)
             case m.ChangePlugin():
                 interlock.require_open()
-                if request.changes.get("enabled"):
+                if request.changes.get("enabled") or self._plugins.is_running(request.name):
                     interlock.require_not_stopped()
                 self._plugins.change(request.name, request.changes)
                 self._follow_plugins()

@@ -170,6 +170,7 @@ class Goals:
             board = self._loop.latest.board
             sensed, (commanded, velocity, _) = board[POSITION], board[OUTPUT]
             commanded = np.where(np.isnan(commanded), sensed, commanded)
+            sensed = np.where(self._loop.latest.status.compliant, commanded, sensed)
             return planner.prepare(sensed, commanded, np.nan_to_num(velocity))
 
         async def attempt() -> MotiondError | None:

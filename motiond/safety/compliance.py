@@ -70,7 +70,7 @@ class Compliance:
             "OVERSPEED",
             f"{joints.names[index]!r} reached {joints.show(index, velocity[index], 1)} under "
             f"effort control, and its limit is {joints.show(index, joints.velocity[index], 1)}; "
-            "send an effort that suits its load",
+            "send an effort that suits its load, or under impedance, move more gently",
             joint=joints.names[index],
             value=velocity[index],
             limit=joints.velocity[index],

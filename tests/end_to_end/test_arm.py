@@ -21,7 +21,9 @@ async def test_follow_takes_waypoints_in_every_form(robot):
     await robot.follow([0.5], [[0.1, 0.2]], joints=["elbow", "base"])
     await robot.follow(None, [0.1, 0.3], joints=["shoulder"])
     assert (await robot.feedback()).position_command[:3].tolist() == [0.2, 0.3, 0.1]
-    await robot.follow(None, [{"base": 0.1}, "ready"], grippers={"gripper": [None, 0]})
+    await robot.follow(
+        None, [{"base": 0.1, "elbow": None}, "ready"], grippers={"gripper": [None, 0]}
+    )
     before = (await robot.fk())["tool"].position
     await robot.follow(tips={"tool": [(0, 0.02, 0)] * 2}, relative="world")
     assert (await robot.fk())["tool"].position - before == approx([0, 0.04, 0], abs=3e-3)
@@ -32,6 +34,8 @@ async def test_follow_takes_waypoints_in_every_form(robot):
     ("arguments", "options", "message"),
     [
         (([1], [[0, 0]]), {}, "a column for each of 7 joints"),
+        (([], {"base": [0]}), {}, "times is empty"),
+        (([1], {"base": [0]}), {"grippers": [1]}, "each gripper by name"),
         (([1], ["redy"]), {}, "there is no pose 'redy'"),
         (([1, 2], {"base": [0, 1], "elbow": [0]}), {}, "as many in each row"),
         (([1], {"bass": [0]}), {}, "did you mean 'base'"),
@@ -110,6 +114,7 @@ async def test_plugins_are_switched_and_tuned_and_free_drive_ends_with_its_clien
     with pytest.raises(client.Invalid, match="switch on the plugin 'gravity'"):
         await robot.free_drive()
     for name, options, message in [
+        ("gravity", {"enabled": "yes"}, "enabled as a bool"),
         ("gravty", {}, "did you mean 'gravity'"),
         ("impedance", {"kq": 1}, "the plugin 'impedance': kq: unknown key"),
         ("wrench", {"force": [np.nan] * 3}, "finite"),

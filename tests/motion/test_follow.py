@@ -254,3 +254,18 @@ def test_waypoints_may_be_tip_poses_and_carry_gripper_states(rig):
 def test_bad_waypoints_are_named(rig, times, columns, fields, message):
     with pytest.raises(errors.MotiondError, match=message):
         rig.follow(times, columns, **fields)
+
+
+@pytest.mark.parametrize("times", [[2, 3, 4, 5], None])
+def test_a_repeated_waypoint_is_a_standstill_in_which_to_grip(rig, times):
+    rig.go("lerp", rig.robot.poses["ready"] | {"gripper": 0.035})
+    first, heights = len(rig.history), [0.25, 0.1, 0.1, 0.25]
+    tips = tip_paths({"tool": [(0.35, 0, z) for z in heights]})
+    grips = {"gripper": {"states": [0, NAN, 1, NAN]}}
+    rig.finish(rig.goal(follow={"times": times, "tips": tips, "grippers": grips}))
+    commands = rig.commands()[first::5]
+    z = np.array([rig.tip("tool", row)[2, 3] for row in commands])
+    closing = (commands[:, 6] > 0) & (commands[:, 6] < 0.035)
+    assert z.min() == approx(0.1, abs=1e-4)
+    assert z[closing] == approx(0.1, abs=1e-4)
+    assert closing.sum() > 80

@@ -116,3 +116,13 @@ def test_a_streamed_gripper_squeezes_an_object_and_does_not_fault(tmp_path):
 def test_a_bad_gripper_is_named_with_its_line(tmp_path, body, message):
     with pytest.raises(FileError, match=f"arm.yaml:6: grippers.*{message}"):
         load_robot(write_desk_arm(tmp_path, f"grippers: {body}"))
+
+
+def test_a_follow_keeps_the_grip_until_a_waypoint_changes_it(rig):
+    rig.finish(close_on_an_object(rig, lambda: rig.goal(grip={"state": 1})))
+    rig.follow([1, 2], {"base": [0.5, 1]}, grippers={"gripper": {"states": [np.nan, 0]}})
+    for _ in range(990):
+        assert squeeze(rig) > 19
+        rig.step()
+    rig.run(0.5)
+    assert squeeze(rig) < 0

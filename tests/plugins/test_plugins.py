@@ -278,3 +278,39 @@ def test_a_plugin_that_goes_wrong_faults_the_robot_by_name(make, monkeypatch, gi
 def test_a_bad_plugin_is_named_with_its_line(tmp_path, body, message):
     with pytest.raises(FileError, match=message):
         load_robot(write_desk_arm(tmp_path, f"plugins:\n  {body}"))
+
+
+def test_a_new_motion_leaves_the_spring_as_it_is(floating):
+    rig = floating
+    rig.set_plugin("impedance")
+    rest = rig.commanded()
+    rig.push_frame("tool", (0, 20, 0))
+    rig.run(3)
+    pushed, here = rig.position(), dict(zip(rig.joints.names[ARM], rest, strict=False))
+    rig.send(None, velocity=dict.fromkeys(here, 0))
+    rig.run(0.5)
+    for kind in ("move", "lerp"):
+        rig.go(kind, here)
+    rig.finish(rig.follow([0.5], {name: [at] for name, at in here.items()}))
+    assert rig.commanded() == approx(rest)
+    assert rig.position() == approx(pushed, abs=0.005)
+
+
+def test_an_integral_does_not_push_a_floating_arm(floating):
+    rig = floating
+    rig.set_plugin("impedance", ki=[5000] * 3 + [0] * 3, i_clamp=[5] * 6, position_loop=True)
+    rig.push_frame("tool", (0, 20, 0))
+    rig.run(1)
+    rig.disturb("release", "base")
+    rig.run(0.2)
+    before = rig.position()
+    rig.goal(free_drive={})
+    rig.run(2)
+    assert rig.position() == approx(before, abs=0.01)
+
+
+def test_gravity_compensation_cannot_be_changed_during_a_stop(floating):
+    floating.estop()
+    for changes in ({"enabled": False}, {"ramp_time": 0.0}):
+        with pytest.raises(errors.Estopped):
+            floating.ask(m.ChangePlugin("gravity", changes))

@@ -87,8 +87,9 @@ class Rig:
         if not isinstance(request, Planner):
             return request
         commanded = np.where(np.isnan(self.commanded()), self.position(), self.commanded())
+        sensed = np.where(self.last.status.compliant, commanded, self.position())
         velocity = np.nan_to_num(self.commanded_velocity())
-        return finished(request.prepare(self.position(), commanded, velocity))
+        return finished(request.prepare(sensed, commanded, velocity))
 
     def goal(self, late=0.0, owner="alice", **motion):
         """Start a goal from its message as the daemon does, `late` seconds after planning it."""

@@ -134,7 +134,14 @@ class Arm:
 
         The change takes `ramp_time` seconds. Unless told not to `wait`, this returns after that.
         """
-        request = pb.SetPluginRequest(name=name, enabled=enabled, ramp_time=ramp_time, wait=wait)
+        try:
+            request = pb.SetPluginRequest(
+                name=name, enabled=enabled, ramp_time=ramp_time, wait=wait
+            )
+        except TypeError:
+            raise Invalid(
+                "give the name as text, enabled as a bool, ramp_time in seconds"
+            ) from None
         for key, value in options.items():
             try:
                 request.options[key] = _plain(value)

@@ -167,8 +167,13 @@ class Goals:
         """
         if too_fast not in ("stretch", "refuse"):
             raise Invalid(f"too_fast is {too_fast!r}; give 'stretch' or 'refuse'")
+        if not isinstance(grippers, Mapping | None):
+            raise Invalid('give the states of each gripper by name, as in {"gripper": [0, 1]}')
+        when = [] if times is None else numbers(times, "times", 1).tolist()
+        if times is not None and not when:
+            raise Invalid("times is empty; give one for each waypoint, or None to have them chosen")
         fields: dict[str, object] = {
-            "times": [] if times is None else numbers(times, "times", 1).tolist(),
+            "times": when,
             "tips": tip_paths(tips, relative),
             "grippers": {
                 name: motion_pb2.GripperPath(states=numbers(states, "gripper states", 1).tolist())

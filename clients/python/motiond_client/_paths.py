@@ -31,9 +31,8 @@ def table_of(
     if isinstance(rows, list | tuple) and any(isinstance(row, str | Mapping) for row in rows):
         if unknown := [row for row in rows if isinstance(row, str) and row not in poses]:
             raise Invalid(f"there is no pose {unknown[0]!r}; choose from {', '.join(poses)}")
-        named = [
-            by_name(poses[row] if isinstance(row, str) else row, tuple(joints)) for row in rows
-        ]
+        whole = (poses[row] if isinstance(row, str) else row for row in rows)
+        named = [by_name(_freed(row), tuple(joints)) for row in whole]
         names = list(dict.fromkeys(name for row in named for name in row))
         return names, np.array([[row.get(name, np.nan) for name in names] for row in named])
     table = numbers(rows, what, None)
@@ -84,3 +83,9 @@ def numbers(values: Any, what: str, dimensions: int | None) -> Floats:
     if dimensions not in (None, array.ndim):
         raise Invalid(f"{what} should be {'a list' if dimensions == 1 else 'lists'} of numbers")
     return array
+
+
+def _freed(row: Any) -> Any:
+    if isinstance(row, Mapping):
+        return {name: np.nan if value is None else value for name, value in row.items()}
+    return numbers(row, "a row", 1)

@@ -38,7 +38,7 @@ class ArmServiceStub:
     SetPlugin: _grpc.UnaryUnaryMultiCallable[_arm_pb2.SetPluginRequest, _arm_pb2.SetPluginResponse]
     """Switches or tunes a plugin. The change is ramped in, and lasts until the daemon exits; but a
     stop switches off a wrench, and an impedance that has replaced the position loops. Fails with
-    INVALID; or with ESTOPPED or FAULT, for switching one on during a stop.
+    INVALID; or with ESTOPPED or FAULT, for switching one on, or changing gravity, during a stop.
     """
     ListGrippers: _grpc.UnaryUnaryMultiCallable[_arm_pb2.ListGrippersRequest, _arm_pb2.ListGrippersResponse]
     """Returns every gripper. To move one, use a grip goal."""
@@ -53,7 +53,7 @@ class ArmServiceAsyncStub(ArmServiceStub):
     SetPlugin: _aio.UnaryUnaryMultiCallable[_arm_pb2.SetPluginRequest, _arm_pb2.SetPluginResponse]  # type: ignore[assignment]
     """Switches or tunes a plugin. The change is ramped in, and lasts until the daemon exits; but a
     stop switches off a wrench, and an impedance that has replaced the position loops. Fails with
-    INVALID; or with ESTOPPED or FAULT, for switching one on during a stop.
+    INVALID; or with ESTOPPED or FAULT, for switching one on, or changing gravity, during a stop.
     """
     ListGrippers: _aio.UnaryUnaryMultiCallable[_arm_pb2.ListGrippersRequest, _arm_pb2.ListGrippersResponse]  # type: ignore[assignment]
     """Returns every gripper. To move one, use a grip goal."""
@@ -77,7 +77,7 @@ class ArmServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_arm_pb2.SetPluginResponse, _abc.Awaitable[_arm_pb2.SetPluginResponse]]:
         """Switches or tunes a plugin. The change is ramped in, and lasts until the daemon exits; but a
         stop switches off a wrench, and an impedance that has replaced the position loops. Fails with
-        INVALID; or with ESTOPPED or FAULT, for switching one on during a stop.
+        INVALID; or with ESTOPPED or FAULT, for switching one on, or changing gravity, during a stop.
         """
 
     @_abc_1.abstractmethod
