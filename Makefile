@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Where there is npm, logs are also opened by an independent reader.
+NODE_READER := $(if $(shell command -v npm),tests/log/node/node_modules/.package-lock.json)
 
 .PHONY: run test lint format stubs bench install clean
 
@@ -9,7 +11,7 @@ run: install  ## Serve the bundled arm; ARGS="my.urdf --rate 500" serves another
 
 install: $(VENV)/.has-core
 
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test $(NODE_READER)
 	$(BIN)/pytest $(ARGS)
 
 lint: $(VENV)/.has-lint
@@ -44,6 +46,10 @@ $(BIN)/python:
 $(VENV)/hebi/.has-hebi: | $(BIN)/python
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet hebi-py
+	@touch $@
+
+tests/log/node/node_modules/.package-lock.json: tests/log/node/package.json
+	npm install --prefix $(<D) --silent --no-audit --no-fund --no-package-lock --ignore-scripts
 	@touch $@
 
 $(VENV)/.has-core: pyproject.toml | $(BIN)/python

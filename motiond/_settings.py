@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 from pydantic_core import PydanticCustomError
 
-from motiond._units import EFFORT_ORDER, Quantity, parse_quantity, parse_seconds
+from motiond._units import EFFORT_ORDER, Quantity, parse_bytes, parse_quantity, parse_seconds
 from motiond.errors import Invalid, suggest
 
 
@@ -75,6 +75,7 @@ SignedEffort = Annotated[Quantity, PlainValidator(_reader(EFFORT_ORDER, positive
 _Time = Annotated[float, BeforeValidator(lambda value: parse_seconds(_scalar(value)))]
 Seconds = Annotated[_Time, Field(gt=0)]
 RampTime = Annotated[_Time, Field(ge=0, le=600)]
+Size = Annotated[int, BeforeValidator(lambda value: parse_bytes(_scalar(value)))]
 
 _THREE = sized(3, "three numbers, like [0, 0, 0]")
 _Number = Annotated[float, Field(ge=-1e9, le=1e9)]

@@ -27,7 +27,7 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
     except FileNotFoundError:
-        raise FileError(path, None, f"no such file{_similar_file(path)}") from None
+        raise missing_file(path) from None
     except OSError as error:
         raise FileError(path, None, f"cannot be read: {error.strerror}") from None
     if len(data) > _LARGEST_FILE:
@@ -41,6 +41,11 @@ def read_text(path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise FileError(path, line, f"not readable as {encoding}; save it as UTF-8") from None
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def missing_file(path: Path) -> FileError:
+    """Return the error for a file that is not there."""
+    return FileError(path, None, f"no such file{_similar_file(path)}")
 
 
 def _encoding_of(data: bytes) -> str:

@@ -11,6 +11,7 @@ _TURNING = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "turn": math.
 _SLIDING = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 EFFORT_ORDER = -1
 _TIME = {"": 1.0, "s": 1.0, "ms": 0.001}
+_SIZE = {"": 1, "KB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12}
 _PER_SECOND = ("", "/s", "/s2", "/s3")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _PLAIN = str.maketrans({"²": "2", "³": "3", "^": None, "\u2212": "-", "\xa0": " "})
@@ -65,6 +66,14 @@ def unit_of(sliding: bool, order: int = 0) -> str:
 def effort_unit(sliding: bool) -> str:
     """Return the SI unit of a joint's effort."""
     return "N" if sliding else "Nm"
+
+
+def parse_bytes(text: str) -> int:
+    """Read a size, such as `500MB` or `2 GB`."""
+    match = _NUMBER.fullmatch(text.translate(_PLAIN).strip())
+    if match is None or match[2].upper() not in _SIZE or not 0 < float(match[1]) < 1e15:
+        raise Invalid(f"{text!r} is not a size; write it like 500MB or 2GB")
+    return round(float(match[1]) * _SIZE[match[2].upper()])
 
 
 def parse_seconds(text: str) -> float:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from motiond.cli import configs, demo, move, serve, state, watch
+from motiond.cli import configs, demo, joystick, log, move, serve, state, watch
 from motiond_client.errors import Invalid, MotiondError
 
 app = typer.Typer(
@@ -25,6 +25,8 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(joystick.app, name="joystick", rich_help_panel="Move and watch")
+app.add_typer(log.app, name="log", rich_help_panel="Move and watch")
 
 
 def _show_version(wanted: bool) -> None:

@@ -3,7 +3,8 @@
 import asyncio
 import json
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
@@ -53,6 +54,19 @@ def terminal(*, stderr: bool = False) -> "Console":
     if not console.is_terminal:
         console.width = 200
     return console
+
+
+@contextmanager
+def progress_bar(label: str, transient: bool = False) -> Iterator[Callable[[float], None]]:
+    """Show a bar on a terminal, and yield what sets it from 0 to 1."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    console = terminal(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    hidden = not console.is_terminal
+    with Progress(*columns, console=console, disable=hidden, transient=transient) as bar:
+        task = bar.add_task(label if len(label) <= 40 else f"{label[:37]}...", total=1)
+        yield lambda fraction: bar.update(task, completed=fraction)
 
 
 def table(names: int, *headers: str) -> "Table":

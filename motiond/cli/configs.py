@@ -25,10 +25,10 @@ def check(
     driver: DriverName = None,
 ) -> None:
     """Show what motiond understands of a robot, defaults included. Opens no bus."""
-    from motiond.config.robot import load_robot
+    from motiond.config.robot import load
     from motiond.config.summary import summarise
 
-    (print_json if as_json else _print)(summarise(load_robot(robot, rate=rate, driver=driver)))
+    (print_json if as_json else _print)(summarise(load(robot, rate=rate, driver=driver)))
 
 
 def init(
@@ -61,6 +61,22 @@ def init(
 
 
 def _print(summary: dict[str, Any]) -> None:
+    console, logs = terminal(), summary["logs"]
+    if "joints" in summary:
+        _print_robot(summary)
+    else:
+        console.print(f"{summary['name']}: a joystick, with no robot", style="bold")
+    if joystick := summary["joystick"]:
+        drive = joystick["drive"] or {"tip": None, "joints": {}}
+        driven = ", ".join(filter(None, [drive["tip"], *drive["joints"]])) or "nothing"
+        top = f", up to {joystick['amax'] / joystick['drag']:.3g} m/s" if joystick["drag"] else ""
+        console.print(f"joystick: {joystick['device'] or 'any'}{top}; drives {driven}")
+    console.print(f"logs: {logs['folder']}, up to {logs['budget'] / 1e9:g} GB")
+    for note in summary.get("notes", ()):
+        console.print(f"assumed: {note}", style="yellow")
+
+
+def _print_robot(summary: dict[str, Any]) -> None:
     console = terminal()
     count, rate = len(summary["joints"]), summary["rate"]
     console.print(f"{summary['name']}: {count} joints at {rate:g} Hz", style="bold")
@@ -117,5 +133,3 @@ def _print(summary: dict[str, Any]) -> None:
         ]
         if chosen:
             console.print(f"{section}: {', '.join(chosen)}")
-    for note in summary["notes"]:
-        console.print(f"assumed: {note}", style="yellow")

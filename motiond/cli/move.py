@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from motiond._units import parse_quantity, unit_of
-from motiond.cli.common import Address, terminal, with_robot
+from motiond.cli.common import Address, progress_bar, terminal, with_robot
 from motiond.cli.tip import describe_pose, tip_target
 from motiond.errors import Invalid, suggest
 from motiond_client import Goal, Robot, UnknownJoint
@@ -79,15 +79,10 @@ def move(
 
 async def show_progress(goal: Goal, label: str) -> None:
     """Await a goal, with a bar on a terminal."""
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
-
     await goal.started()
-    console = terminal(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(*columns, console=console, disable=not console.is_terminal) as bar:
-        task = bar.add_task(label if len(label) <= 40 else f"{label[:37]}...", total=1)
+    with progress_bar(label) as show:
         async for fraction in goal.updates():
-            bar.update(task, completed=fraction)
+            show(fraction)
 
 
 def _positions(targets: list[str], robot: Robot, relative: bool) -> dict[str, float]:

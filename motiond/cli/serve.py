@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,16 +24,24 @@ def serve(
     ] = DEFAULT_ADDRESS,
     rate: Rate = None,
     driver: DriverName = None,
+    log_dir: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="For logs; else the config's, or ~/.local/state/motiond/logs."
+        ),
+    ] = None,
+    joystick: Annotated[
+        bool, typer.Option("--joystick", help="Drive the first tip with a gamepad.")
+    ] = False,
 ) -> None:
     """Run the control loop and serve it over gRPC. The robot starts disabled."""
     import uvloop
 
     from motiond.cli.output import background_log
-    from motiond.config.robot import load_robot
+    from motiond.config.robot import Robot, load
     from motiond.rpc import server
 
-    loaded = load_robot(robot, rate=rate, driver=driver)
-    drivers = ", ".join(dict.fromkeys(bus.driver_name for bus in loaded.buses))
+    loaded = load(robot, rate=rate, driver=driver, gamepad=joystick, log_folder=log_dir)
 
     async def run() -> None:
         stop, hurry = asyncio.Event(), asyncio.Event()
@@ -48,8 +57,10 @@ def serve(
         await server.serve(loaded, listen, lambda at: print(READY + at, flush=True), stop, hurry)
 
     with background_log():
-        for note in loaded.notes:
-            _log.info("assumed: %s", note)
-        count, hertz = len(loaded.joints), loaded.config.rate
-        _log.info("%s: %d joints on %s at %g Hz, disabled", loaded.name, count, drivers, hertz)
+        if isinstance(loaded, Robot):
+            for note in loaded.notes:
+                _log.info("assumed: %s", note)
+            drivers = ", ".join(dict.fromkeys(bus.driver_name for bus in loaded.buses))
+            count, hertz = len(loaded.joints), loaded.config.rate
+            _log.info("%s: %d joints on %s at %g Hz, disabled", loaded.name, count, drivers, hertz)
         uvloop.run(run())

@@ -162,3 +162,13 @@ class Document:
         if self._values > _MOST_VALUES or depth > _DEEPEST:
             problem = "too large or too deeply nested; does an alias (*name) contain itself?"
             raise FileError(self.path, node.start_mark.line + 1, problem)
+
+
+class Request(Document):
+    """Settings that came in a call, and so have a subject in place of a file, and no lines."""
+
+    def __init__(self, subject: str) -> None:
+        super().__init__(Path(subject), empty=True)
+
+    def error(self, key: Key, problem: str) -> FileError:
+        return FileError(self.path, None, f"{path_of(key)}: {problem}".lstrip(": "))

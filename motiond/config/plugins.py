@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from motiond._registry import find
-from motiond.config.document import Document, Key, path_of
+from motiond.config.document import Document, Key, Request
 from motiond.config.schema import Config, PluginSection
 from motiond.config.wiring import BusConfig
-from motiond.errors import FileError, Invalid, MotiondError
+from motiond.errors import Invalid, MotiondError
 from motiond.motion._limbs import Limbs
 from motiond.plugins import Plugin, PluginSetup
 from motiond.plugins._stack import PluginConfig, require_gravity
@@ -54,15 +53,8 @@ def resolve_plugins(
 def retuned(config: PluginConfig, options: Mapping[str, object]) -> dict[str, object]:
     """Return the fields of a plugin's config that change when some of its options do."""
     given, old = {**config.given, **options}, config.plugin
-    request = _Request(Path(f"the plugin {config.name!r}"), empty=True)
+    request = Request(f"the plugin {config.name!r}")
     return {"given": given, "plugin": _make(request, (), type(old), old.setup, given)}
-
-
-class _Request(Document):
-    """Options that came in a call, and so have no lines."""
-
-    def error(self, key: Key, problem: str) -> FileError:
-        return FileError(self.path, None, f"{path_of(key)}: {problem}".lstrip(": "))
 
 
 def _make(

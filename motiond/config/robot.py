@@ -1,5 +1,6 @@
 """Loads whatever a user names as the robot, without touching any bus."""
 
+import os
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -12,13 +13,15 @@ from motiond._notes import Notes
 from motiond.config.document import Document
 from motiond.config.grippers import resolve_grippers
 from motiond.config.hebi import is_hebi, read_hebi
+from motiond.config.joystick import resolve_joystick
 from motiond.config.keep_out import resolve_contacts
 from motiond.config.kinematics import resolve_model, resolve_tip_deltas, resolve_tips
 from motiond.config.limits import require_joint, resolve_joints
 from motiond.config.plugins import resolve_plugins
-from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config
+from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config, FilterConfig
 from motiond.config.wiring import BusConfig, resolve_buses
 from motiond.errors import FileError, Invalid, suggest
+from motiond.joystick.settings import JoystickSection
 from motiond.model import Model
 from motiond.model._contacts import Contacts
 from motiond.motion._curve import TipDeltas
@@ -35,6 +38,17 @@ BUNDLED = _PACKAGE / "_configs" if (_PACKAGE / "_configs").is_dir() else _PACKAG
 
 
 @dataclass(frozen=True)
+class Filter:
+    """A config with a joystick and no robot."""
+
+    name: str
+    path: Path
+    config: FilterConfig
+    joystick: JoystickSection | None
+    log_folder: Path
+
+
+@dataclass(frozen=True)
 class Robot:
     """Everything that the daemon needs to know, checked.
 
@@ -44,6 +58,7 @@ class Robot:
         tip_deltas: How far a tip's command may lead its sensors, and how near it must end.
         poses: Named positions of some or all of the joints.
         contacts: What checks the keep-out zones, if there is anything to check.
+        joystick: With its preset and defaults filled in.
         notes: What had to be assumed.
     """
 
@@ -60,6 +75,8 @@ class Robot:
     plugins: tuple[PluginConfig, ...]
     grippers: tuple[Gripper, ...]
     contacts: Contacts | None
+    joystick: JoystickSection | None
+    log_folder: Path
     notes: tuple[str, ...]
 
     @property
@@ -79,17 +96,42 @@ def load_robot(
     rate: float | None = None,
     driver: str | None = None,
 ) -> Robot:
+    """As `load`, for where there must be a robot."""
+    if isinstance(loaded := load(source, rate=rate, driver=driver), Filter):
+        raise FileError(loaded.path, None, "this config has no robot; add a `description`")
+    return loaded
+
+
+def load(
+    source: str | PathLike[str] | None = None,
+    *,
+    rate: float | None = None,
+    driver: str | None = None,
+    gamepad: bool = False,
+    log_folder: Path | None = None,
+) -> Robot | Filter:
     """Load a config of ours or HEBI's, a bundled robot by its name, or a bare description.
 
-    `rate` replaces the config's, and `driver` that of every bus.
+    `rate` replaces the config's, and `driver` that of every bus. With `gamepad`, a robot that
+    has no joystick gets the usual one.
     """
     path, notes = _locate(DEFAULT_ROBOT if source is None else source), Notes()
+    config: FilterConfig
     if path.suffix.lower() in CONFIG_SUFFIXES:
         document = Document(path)
         config = read_hebi(document, notes) if is_hebi(document) else _read(document)
     else:
         document = Document(path, empty=True)
         config = Config(version=VERSION, description=path.name)
+    folder = (log_folder or _log_folder(document, config)).expanduser().absolute()
+    if not isinstance(config, Config):
+        if rate is not None or driver is not None:
+            raise FileError(path, None, "this config has no robot, and so no rate and no driver")
+        joystick = resolve_joystick(document, config.joystick or JoystickSection())
+        return Filter(config.name or path.stem, path, config, joystick, folder)
+    if gamepad and not config.joystick:
+        usual = JoystickSection.model_validate({"preset": "gamepad", "drive": {}})
+        config = config.model_copy(update={"joystick": usual})
     if rate is not None:
         if not SLOWEST_RATE <= rate <= FASTEST_RATE:
             raise Invalid(f"a rate of {rate:g} Hz is outside {SLOWEST_RATE} to {FASTEST_RATE}")
@@ -102,6 +144,7 @@ def load_robot(
     buses = resolve_buses(document, config, model, joints, start, driver)
     limbs = Limbs(model, joints, start, resolve_tips(document, config, model))
     contacts = resolve_contacts(document, config, limbs, start)
+    grippers, section = resolve_grippers(document, config, model, joints), config.joystick
     return Robot(
         name=config.name or model.name,
         path=path,
@@ -113,7 +156,9 @@ def load_robot(
         tip_deltas=resolve_tip_deltas(document, config),
         poses=poses,
         buses=buses,
-        grippers=resolve_grippers(document, config, model, joints),
+        grippers=grippers,
+        joystick=section and resolve_joystick(document, section, limbs, grippers, list(poses)),
+        log_folder=folder,
         plugins=resolve_plugins(document, config, limbs, buses),
         contacts=None if contacts is None or contacts.is_empty else contacts,
         notes=(*model.notes, *notes.sentences(), *(contacts.notes if contacts else ())),
@@ -132,7 +177,13 @@ def _locate(source: str | PathLike[str]) -> Path:
     return bundled[path.name]
 
 
-def _read(document: Document) -> Config:
+def _log_folder(document: Document, config: FilterConfig) -> Path:
+    if config.logs.folder is not None:
+        return document.path.parent / Path(config.logs.folder.replace("\\", "/")).expanduser()
+    return Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "motiond", "logs")
+
+
+def _read(document: Document) -> FilterConfig:
     data = document.data
     if not isinstance(data, dict) or data.get("version") is None:
         problem = f"a motiond config starts with `version: {VERSION}`; `motiond init` writes one"
@@ -143,7 +194,8 @@ def _read(document: Document) -> Config:
             f"this motiond reads version {VERSION}, not {data['version']}; "
             "upgrade motiond if the file is newer",
         )
-    return document.parse(Config, data)
+    no_robot = "joystick" in data and data.keys() <= FilterConfig.model_fields.keys()
+    return document.parse(FilterConfig if no_robot else Config, data)
 
 
 def _poses(

@@ -18,10 +18,12 @@ from motiond._settings import (
     Seconds,
     Section,
     SignedEffort,
+    Size,
     Speed,
     sized,
 )
 from motiond._units import Quantity
+from motiond.joystick.settings import JoystickSection
 from motiond.motion._syncer import INTERPOLATION_DELTA, ON_TARGET_DELTA
 
 VERSION = 1
@@ -120,8 +122,24 @@ class RealtimeSection(Section):
     cpu: Annotated[int, Field(ge=0, le=4095)] | None = None
 
 
-class Config(Section):
+class LogsSection(Section):
+    folder: str | None = None
+    file_size: Annotated[Size, Field(ge=100_000)] = 500_000_000
+    budget: Annotated[Size, Field(ge=1_000_000)] = 10_000_000_000
+    when_full: Literal["stop", "delete_oldest"] = "stop"
+    recent: RampTime = 30.0
+
+
+class FilterConfig(Section):
+    """The keys that need no robot."""
+
     version: int
+    name: str | None = None
+    joystick: JoystickSection | None = None
+    logs: LogsSection = Field(default_factory=LogsSection)
+
+
+class Config(FilterConfig):
     description: str
     packages: dict[str, str] = Field(default_factory=dict)
     xacro_args: dict[str, str] = Field(default_factory=dict)
@@ -130,7 +148,6 @@ class Config(Section):
     base_frame: FrameSection | None = None
     payload: Payload | None = None
     tips: list[str] | None = None
-    name: str | None = None
     rate: Annotated[float, Field(ge=SLOWEST_RATE, le=FASTEST_RATE)] = 1000.0
     use_joints: list[str] | None = None
     joints: dict[str, JointSection] = Field(default_factory=dict)

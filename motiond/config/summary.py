@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from motiond._units import unit_of
-from motiond.config.robot import Robot
+from motiond.config.robot import Filter, Robot
 
 LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk", "effort")
 DELTAS = ("following_error", "interpolation_delta", "on_target_delta")
@@ -14,8 +14,17 @@ TIP_DELTAS = tuple(
 )
 
 
-def summarise(robot: Robot) -> dict[str, Any]:
+def summarise(robot: Robot | Filter) -> dict[str, Any]:
     """Return what `motiond check --json` prints. A limit that does not exist is None."""
+    common = {
+        "name": robot.name,
+        "joystick": robot.joystick and robot.joystick.model_dump(mode="json", exclude={"preset"}),
+        "logs": robot.config.logs.model_dump() | {"folder": str(robot.log_folder.resolve())},
+    }
+    return common | _robot(robot) if isinstance(robot, Robot) else common
+
+
+def _robot(robot: Robot) -> dict[str, Any]:
     config, joints = robot.config, robot.joints
     rows = []
     for index, name in enumerate(joints.names):
@@ -38,7 +47,6 @@ def summarise(robot: Robot) -> dict[str, Any]:
         for name, joint, gear in zip(names, mechanism.driven, mechanism.transmissions, strict=True):
             transmissions.append({"joint": joints.names[joint], "actuator": name, **asdict(gear)})
     return {
-        "name": robot.name,
         "rate": config.rate,
         "joints": rows,
         "mimics": {joint.name: joint.mimic.leader for joint in robot.model._moving if joint.mimic},

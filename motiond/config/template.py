@@ -68,6 +68,16 @@ keep_out:
   {floor}  # a height in the world
   {workspace}  # a box for the tips
 
+# With `preset: gamepad`, hold the right bumper to drive; `motiond joystick` shows the numbers.
+{joystick}
+
+logs:
+  {folder}
+  file_size: {file_size}  # a log goes on in a new file at this size
+  budget: {budget}  # for the whole folder
+  when_full: {when_full}  # stop, or delete_oldest
+  recent: {recent}  # seconds that are saved on a fault or an emergency stop
+
 syncer:
   interpolation_delta: {interpolation_delta}  # how far a command may lead its sensor
   on_target_delta: {on_target_delta}  # how near its target a joint must end
@@ -135,6 +145,7 @@ def write_config(robot: Robot, folder: Path) -> str:
         stall_timeout=_text(config.syncer.stall_timeout),
         **_kinematics(robot, folder),
         **_arm(robot, summary),
+        **_extras(robot, folder),
     )
 
 
@@ -167,6 +178,20 @@ def _arm(robot: Robot, summary: dict[str, Any]) -> dict[str, str]:
         "ignore": _optional("ignore", zones.ignore or None, [[frames[0], frames[-1]]]),
         "floor": _optional("floor", zones.floor, 0),
         "workspace": _optional("workspace", zones.workspace, {"min": [-1] * 3, "max": [1] * 3}),
+    }
+
+
+def _extras(robot: Robot, folder: Path) -> dict[str, str]:
+    logs, joystick = robot.config.logs, robot.config.joystick
+    given = joystick and joystick.model_dump(exclude_unset=True)
+    where = None if logs.folder is None else _path_from(folder, robot.log_folder)
+    return {
+        "joystick": _optional("joystick", given, {"preset": "gamepad", "drive": {}}),
+        "folder": _optional("folder", where, "logs"),
+        "file_size": f"{logs.file_size / 1e6:.12g}MB",
+        "budget": f"{logs.budget / 1e9:.12g}GB",
+        "when_full": logs.when_full,
+        "recent": _text(logs.recent),
     }
 
 

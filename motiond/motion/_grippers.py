@@ -9,6 +9,7 @@ import numpy as np
 from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
 from motiond._state import JointState
+from motiond.errors import suggest
 from motiond.motion._base import Motion
 from motiond.motion._drives import Apart
 from motiond.motion._syncing import SyncOptions
@@ -43,6 +44,18 @@ class Gripper:
         """Raise unless this is a state."""
         if not 0 <= value <= 1:
             raise Invalid(f"{value:g} is no state for {self.name!r}; give 0 (open) to 1 (closed)")
+
+
+def find_gripper(name: str, known: Sequence[Gripper]) -> Gripper:
+    """Return a gripper by its name, or with none, the only one."""
+    grippers = {each.name: each for each in known}
+    if not grippers:
+        raise Invalid("this robot has no gripper; name its joint under `grippers` in a config")
+    if not name and len(grippers) == 1:
+        return known[0]
+    if name not in grippers:
+        raise Invalid(f"there is no gripper {name[:80]!r}; {suggest(name, grippers)}")
+    return grippers[name]
 
 
 class Grips:

@@ -116,7 +116,7 @@ def stand_still(states: Floats) -> Work[Flags]:
     for start, end in pieces(len(still), 2000):
         some = states[..., start : end + 1]
         same = (np.abs(np.diff(some[0], axis=1)) < _REPEATED).all(axis=0)
-        resting = ~(np.abs(some[1:]) > 0).any(axis=(0, 1))
+        resting = np.count_nonzero(np.abs(some[1:]) > 0, axis=(0, 1)) == 0
         still[start:end] = same = same & resting[:-1] & resting[1:]
         some[1:, :, :-1][..., same] = some[1:, :, 1:][..., same] = 0
         yield

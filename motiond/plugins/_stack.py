@@ -130,7 +130,7 @@ class Plugins:
         """Follow the robot's state. In a stop, all but gravity compensation drops at once."""
         for slot in self._slots.values():
             at_stop = slot.config.plugin._at_stop
-            if halted and not self._halted and at_stop == "ends":
+            if halted and not self._halted and at_stop == "ends" and slot.config.enabled:
                 slot.config = replace(slot.config, enabled=False)
             if not powered or (halted and at_stop != "stays"):
                 slot.drop()

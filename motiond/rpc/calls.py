@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 import re
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeAlias
@@ -12,8 +13,9 @@ from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message_factory import GetMessageClass
 from google.rpc import error_details_pb2, status_pb2
 
+from motiond.runtime.claims import JOYSTICK
 from motiond_client._channel import DETAILS_KEY, OWNER_KEY
-from motiond_client.errors import ERROR_DOMAIN, MotiondError
+from motiond_client.errors import ERROR_DOMAIN, Invalid, MotiondError
 from motiond_client.v1 import common_pb2
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
@@ -53,9 +55,17 @@ def owner_of(context: Context) -> str:
     given = next((v for k, v in context.invocation_metadata() or () if k == OWNER_KEY), "")
     peer = context.peer()
     # Every caller on a Unix socket has the same address, so it cannot tell them apart.
-    return printable(
+    name = printable(
         unquote(given or (f"unix:#{next(_unnamed)}" if peer.startswith("unix") else peer))
     )
+    return f"a client called {name}" if name == JOYSTICK else name
+
+
+def interval_of(rate: float | None) -> float:
+    """Return the time between the samples of a watch, or zero for all of them."""
+    if rate is not None and not 1e-6 <= rate < math.inf:
+        raise Invalid(f"the rate is {rate:g}; give a number of Hz above zero, or none")
+    return 1 / rate if rate else 0.0
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,5 @@
 """FeedbackService: snapshots as messages."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,12 +7,11 @@ import numpy as np
 from motiond._arrays import POSITION, Indices
 from motiond._state import COMMAND_ID, OUTPUT
 from motiond.model._chain import Chain
-from motiond.rpc.calls import Context
+from motiond.rpc.calls import Context, interval_of
 from motiond.rpc.geometry import pose_messages
 from motiond.rpc.robot import STATES
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.messages import Snapshot
-from motiond_client.errors import Invalid
 from motiond_client.v1 import feedback_pb2 as pb
 
 _MOST_SAMPLES_BEHIND = 500
@@ -39,11 +37,9 @@ class FeedbackService:
 
     async def watch_feedback(self, request: pb.WatchFeedbackRequest, context: Context) -> None:
         names, indices = self._choose(request.joints)
-        if request.HasField("rate") and not 1e-6 <= request.rate < math.inf:
-            raise Invalid(f"the rate is {request.rate:g}; give a number of Hz above zero, or none")
         tips = self._observer(request.tips)
         most = max(_MOST_SAMPLES_AT_ONCE // (1 + len(request.tips)), 2)
-        interval = 1 / request.rate if request.HasField("rate") else 0.0
+        interval = interval_of(request.rate if request.HasField("rate") else None)
         with self._loop.snapshots.subscribe(_MOST_SAMPLES_BEHIND, interval) as ticks:
             while True:
                 snapshots, dropped = await ticks.take(most)

@@ -31,7 +31,7 @@ class MotionService:
     async def run_goal(self, request: pb.RunGoalRequest, context: Context) -> None:
         with self._attached(request.goal, context) as goal:
             async for _ in goal.changes():
-                await context.write(pb.RunGoalResponse(status=_status(goal)))
+                await context.write(pb.RunGoalResponse(status=goal_status(goal)))
 
     async def execute_goal(
         self, request: pb.ExecuteGoalRequest, context: Context
@@ -39,22 +39,22 @@ class MotionService:
         with self._attached(request.goal, context) as goal:
             async for _ in goal.changes():
                 pass
-        return pb.ExecuteGoalResponse(status=_status(goal))
+        return pb.ExecuteGoalResponse(status=goal_status(goal))
 
     async def start_goal(
         self, request: pb.StartGoalRequest, context: Context
     ) -> pb.StartGoalResponse:
         goal = self._start(request.goal, context, detached=True)
         await anext(goal.changes())
-        return pb.StartGoalResponse(status=_status(goal))
+        return pb.StartGoalResponse(status=goal_status(goal))
 
     async def watch_goal(self, request: pb.WatchGoalRequest, context: Context) -> None:
         goal = self._goals.find(request.id)
         async for _ in goal.changes():
-            await context.write(pb.WatchGoalResponse(status=_status(goal)))
+            await context.write(pb.WatchGoalResponse(status=goal_status(goal)))
 
     async def get_goal(self, request: pb.GetGoalRequest, context: Context) -> pb.GetGoalResponse:
-        return pb.GetGoalResponse(status=_status(self._goals.find(request.id)))
+        return pb.GetGoalResponse(status=goal_status(self._goals.find(request.id)))
 
     async def cancel_goal(
         self, request: pb.CancelGoalRequest, context: Context
@@ -62,7 +62,7 @@ class MotionService:
         goal = self._goals.find(request.id)
         self._goals.cancel(goal, f"{owner_of(context)} asked for that")
         await goal.ended()
-        return pb.CancelGoalResponse(status=_status(goal))
+        return pb.CancelGoalResponse(status=goal_status(goal))
 
     async def detach_goal(
         self, request: pb.DetachGoalRequest, context: Context
@@ -72,7 +72,7 @@ class MotionService:
             problem = f"this goal belongs to {goal.owner}, who alone may detach it"
             raise Busy(problem, holder=goal.owner)
         self._goals.detach(goal)
-        return pb.DetachGoalResponse(status=_status(goal))
+        return pb.DetachGoalResponse(status=goal_status(goal))
 
     async def adjust_goal(
         self, request: pb.AdjustGoalRequest, context: Context
@@ -86,7 +86,7 @@ class MotionService:
             problem = f"this goal belongs to {goal.owner}; others may only pause or cancel it"
             raise Busy(problem, holder=goal.owner)
         await self._goals.adjust(goal, paused, override)
-        return pb.AdjustGoalResponse(status=_status(goal))
+        return pb.AdjustGoalResponse(status=goal_status(goal))
 
     async def stream_commands(
         self, requests: AsyncIterator[pb.StreamCommandsRequest], context: Context
@@ -183,7 +183,8 @@ class MotionService:
         return pb.Acknowledgement(id=id, tick=self._loop.latest.tick, warning=failure_of(warning))
 
 
-def _status(goal: Goal) -> pb.GoalStatus:
+def goal_status(goal: Goal) -> pb.GoalStatus:
+    """Return a goal as a message."""
     ended = pb.GOAL_PHASE_FAILED if goal.error else pb.GOAL_PHASE_SUCCEEDED
     return pb.GoalStatus(
         id=goal.id,

@@ -13,12 +13,12 @@ from motiond.motion._base import Plan, Planner
 from motiond.motion._curve import TipDeltas
 from motiond.motion._free_drive import DAMPING, FreeDrivePlan
 from motiond.motion._goals import SyncPlan
-from motiond.motion._grippers import GripPlan
+from motiond.motion._grippers import GripPlan, find_gripper
 from motiond.motion._limbs import TipTarget, TipTwist
 from motiond.motion._syncing import SyncOptions
 from motiond.motion._tip_goals import TipRequest
 from motiond.rpc.geometry import target_of, twist_of
-from motiond.rpc.waypoints import find_gripper, follow_of
+from motiond.rpc.waypoints import follow_of
 from motiond_client.v1 import geometry_pb2
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -79,7 +79,9 @@ def _grip(grip: pb.Grip, robot: Robot) -> GripPlan:
     if "state" not in given and not grip.toggle:
         raise Invalid("this grip goal says nothing; give a state from 0 to 1, or toggle")
     options = SyncOptions(given.get("stall_timeout", robot.config.syncer.stall_timeout))
-    return GripPlan(find_gripper(grip.gripper, robot), given.get("state"), robot.joints, options)
+    return GripPlan(
+        find_gripper(grip.gripper, robot.grippers), given.get("state"), robot.joints, options
+    )
 
 
 def _positions(targets: pb.JointTargets, robot: Robot) -> Mapping[str, float]:

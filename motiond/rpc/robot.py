@@ -1,20 +1,20 @@
 """RobotService: what the robot is, and its state."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import asdict
 from importlib.metadata import version
 
 import numpy as np
 
-from motiond.config.robot import Robot
+from motiond.config.robot import Filter, Robot
 from motiond.model._tree import JointKind
 from motiond.rpc.calls import Context, failure_of, owner_of, printable
 from motiond.rpc.geometry import matrix_message, vector_message
 from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
 from motiond.safety.interlock import State
-from motiond_client.errors import Estopped, Unavailable
+from motiond_client.errors import Estopped, Unavailable, Unsupported
 from motiond_client.v1 import common_pb2
 from motiond_client.v1 import robot_pb2 as pb
 
@@ -32,7 +32,7 @@ class RobotService:
 
     def __init__(self, daemon: Daemon) -> None:
         self._daemon, self._loop = daemon, daemon.loop
-        self._description = _describe(daemon.robot)
+        self._description = describe(daemon.robot)
 
     async def describe(self, request: pb.DescribeRequest, context: Context) -> pb.DescribeResponse:
         return self._description
@@ -91,6 +91,22 @@ class RobotService:
         return message
 
 
+class NoRobot:
+    """Stands in for every service that needs a robot."""
+
+    def __init__(self, robot: Robot | Filter) -> None:
+        self._description = describe(robot)
+
+    async def describe(self, request: pb.DescribeRequest, context: Context) -> pb.DescribeResponse:
+        return self._description
+
+    def __getattr__(self, name: str) -> Callable[..., Awaitable[None]]:
+        async def refuse(*_: object) -> None:
+            raise Unsupported("this daemon has only a joystick; give its config a `description`")
+
+        return refuse
+
+
 def _links(robot: Robot) -> Iterator[pb.Link]:
     model, still = robot.model, robot.limbs.whole(np.zeros(len(robot.joints)))
     for body in model._tree.bodies:
@@ -111,7 +127,10 @@ def _links(robot: Robot) -> Iterator[pb.Link]:
         )
 
 
-def _describe(robot: Robot) -> pb.DescribeResponse:
+def describe(robot: Robot | Filter) -> pb.DescribeResponse:
+    """Return what does not change."""
+    if isinstance(robot, Filter):
+        return pb.DescribeResponse(name=robot.name, version=version("motiond"))
     joints = robot.joints
     description = pb.DescribeResponse(
         name=robot.name,

@@ -3,24 +3,42 @@
 import asyncio
 import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
+from types import ModuleType
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from motiond.config.robot import Robot
+from motiond.config.robot import Filter, Robot
+from motiond.joystick.settings import JoystickSection
 from motiond.rpc.address import bound
 from motiond.rpc.arm import ArmService
 from motiond.rpc.calls import add_service
 from motiond.rpc.feedback import FeedbackService
+from motiond.rpc.joystick import JoystickService
 from motiond.rpc.kinematics import KinematicsService
+from motiond.rpc.log import LogService, record_events, recorder_setup
 from motiond.rpc.motion import MotionService
-from motiond.rpc.robot import RobotService
+from motiond.rpc.robot import NoRobot, RobotService
 from motiond.rpc.sim import SimService
 from motiond.runtime.daemon import Daemon, run_daemon
+from motiond.runtime.joysticks import Joysticks
 from motiond.runtime.realtime import apply_realtime
-from motiond_client.v1 import arm_pb2, feedback_pb2, kinematics_pb2, motion_pb2, robot_pb2, sim_pb2
+from motiond.runtime.recorder import Recorder, run_recorder
+from motiond.runtime.supervisor import Supervisor
+from motiond.runtime.teleop import Teleop
+from motiond_client.v1 import (
+    arm_pb2,
+    feedback_pb2,
+    joystick_pb2,
+    kinematics_pb2,
+    log_pb2,
+    motion_pb2,
+    robot_pb2,
+    sim_pb2,
+)
 
 _log = logging.getLogger("motiond")
 _OPTIONS = (
@@ -35,18 +53,18 @@ _OPTIONS = (
     ("grpc.http2.min_ping_interval_without_data_ms", 100),
     ("grpc.http2.max_ping_strikes", 0),
 )
-_SERVICES = (
-    (robot_pb2.DESCRIPTOR.services_by_name["RobotService"], RobotService),
-    (motion_pb2.DESCRIPTOR.services_by_name["MotionService"], MotionService),
-    (feedback_pb2.DESCRIPTOR.services_by_name["FeedbackService"], FeedbackService),
-    (kinematics_pb2.DESCRIPTOR.services_by_name["KinematicsService"], KinematicsService),
-    (arm_pb2.DESCRIPTOR.services_by_name["ArmService"], ArmService),
-    (sim_pb2.DESCRIPTOR.services_by_name["SimService"], SimService),
+_ROBOT_SERVICES = (
+    (robot_pb2, RobotService),
+    (motion_pb2, MotionService),
+    (feedback_pb2, FeedbackService),
+    (kinematics_pb2, KinematicsService),
+    (arm_pb2, ArmService),
+    (sim_pb2, SimService),
 )
 
 
 async def serve(
-    robot: Robot,
+    robot: Robot | Filter,
     address: str,
     on_ready: Callable[[str], None],
     stop: asyncio.Event,
@@ -58,29 +76,62 @@ async def serve(
     """
     server = grpc.aio.server(options=_OPTIONS)
     with bound(server, address) as listening:
-        async with run_daemon(robot) as daemon:
-            checks = await _add_services(server, daemon)
+        async with AsyncExitStack() as stack:
+            recorder = await stack.enter_async_context(run_recorder(recorder_setup(robot)))
+            daemon, supervisor = None, Supervisor(lambda _: stop.set())
+            if isinstance(robot, Robot):
+                daemon = await stack.enter_async_context(run_daemon(robot))
+                supervisor = daemon.supervisor
+                supervisor.spawn("the event log", record_events(daemon, recorder))
+            joysticks = _joysticks(robot, daemon, supervisor, recorder)
+            services: list[tuple[ModuleType, object]] = [
+                (module, service(daemon) if daemon else NoRobot(robot))
+                for module, service in _ROBOT_SERVICES
+            ]
+            services += [
+                (joystick_pb2, JoystickService(joysticks)),
+                (log_pb2, LogService(recorder)),
+            ]
+            checks = await _add_services(server, services)
             await server.start()
             try:
-                _settle(daemon)
+                if daemon:
+                    _settle(daemon)
+                if robot.joystick:
+                    joysticks.start()
                 on_ready(listening)
                 await _first(asyncio.create_task(stop.wait()), daemon)
                 await checks.enter_graceful_shutdown()
-                shutdown = asyncio.create_task(daemon.shut_down())
-                await _first(shutdown, daemon, asyncio.create_task(hurry.wait()))
+                if daemon:
+                    shutdown = asyncio.create_task(daemon.shut_down())
+                    await _first(shutdown, daemon, asyncio.create_task(hurry.wait()))
             finally:
-                await daemon.supervisor.close()
+                joysticks.close()
+                await supervisor.close()
                 await server.stop(grace=0.5)
 
 
-async def _add_services(server: grpc.aio.Server, daemon: Daemon) -> health.aio.HealthServicer:
-    checks = health.aio.HealthServicer()
+def _joysticks(
+    robot: Robot | Filter, daemon: Daemon | None, supervisor: Supervisor, recorder: Recorder
+) -> Joysticks:
+    def record(desired: joystick_pb2.Desired) -> None:
+        recorder.add("desired", desired.time, desired.SerializeToString())
+
+    section = robot.joystick or JoystickSection()
+    teleop = Teleop(daemon, section.drive) if daemon and section.drive else None
+    return Joysticks(section, supervisor, teleop, record)
+
+
+async def _add_services(
+    server: grpc.aio.Server, services: Sequence[tuple[ModuleType, object]]
+) -> health.aio.HealthServicer:
+    checks, names = health.aio.HealthServicer(), [health.SERVICE_NAME, reflection.SERVICE_NAME]
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    for descriptor, service in _SERVICES:
-        add_service(server, descriptor, service(daemon))
+    for module, service in services:
+        (descriptor,) = module.DESCRIPTOR.services_by_name.values()
+        add_service(server, descriptor, service)
         await checks.set(descriptor.full_name, health_pb2.HealthCheckResponse.SERVING)
-    names = [descriptor.full_name for descriptor, _ in _SERVICES]
-    names += [health.SERVICE_NAME, reflection.SERVICE_NAME]
+        names.append(descriptor.full_name)
     reflection.enable_server_reflection(names, server)
     return checks
 
@@ -96,10 +147,12 @@ def _settle(daemon: Daemon) -> None:
             _log.warning("realtime %s is not in effect: %s", outcome.option, outcome.detail)
 
 
-async def _first(task: asyncio.Task[object], daemon: Daemon, *rivals: asyncio.Task[object]) -> None:
+async def _first(
+    task: asyncio.Task[object], daemon: Daemon | None, *rivals: asyncio.Task[object]
+) -> None:
     """Wait for a task or one of its rivals, and raise if it or the control loop failed."""
     try:
-        waited = [task, daemon.ticking, *rivals]
+        waited = [task, *rivals, *([daemon.ticking] if daemon else [])]
         done, _ = await asyncio.wait(waited, return_when=asyncio.FIRST_COMPLETED)
     finally:
         for each in (task, *rivals):

@@ -9,9 +9,9 @@ from motiond._arrays import Floats, any_set
 from motiond._joints import Joints
 from motiond._work import Work, pieces
 from motiond.config.robot import Robot
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.motion._follow import FollowRequest
-from motiond.motion._grippers import Gripper
+from motiond.motion._grippers import Gripper, find_gripper
 from motiond.motion._syncing import SyncOptions
 from motiond.motion._waypoints import Waypoints
 from motiond.rpc.geometry import target_of
@@ -28,7 +28,7 @@ def follow_of(
     """Return the request, having checked all that does not take long."""
     named, frames = joints.indices(message.joints), sorted(message.tips, key=robot.model._body)
     limb = robot.limbs.limb(frames) if frames else None
-    grippers = tuple(find_gripper(name, robot) for name in sorted(message.grippers))
+    grippers = tuple(find_gripper(name, robot.grippers) for name in sorted(message.grippers))
     counts = {f"the tip {frame!r}": len(message.tips[frame].targets) for frame in frames}
     for field in _FIELDS:
         if (size := len(getattr(message, field))) or (len(named) and field == "positions"):
@@ -57,18 +57,6 @@ def follow_of(
         repeat=None if message.forever else message.repeat if message.HasField("repeat") else 1,
         speed_override=message.speed_override if message.HasField("speed_override") else 1.0,
     )
-
-
-def find_gripper(name: str, robot: Robot) -> Gripper:
-    """Return a gripper by its name, or with none, the only one."""
-    grippers = {each.name: each for each in robot.grippers}
-    if not grippers:
-        raise Invalid("this robot has no gripper; name its joint under `grippers` in a config")
-    if not name and len(grippers) == 1:
-        return robot.grippers[0]
-    if name not in grippers:
-        raise Invalid(f"there is no gripper {name[:80]!r}; {suggest(name, grippers)}")
-    return grippers[name]
 
 
 def _load(

@@ -28,6 +28,8 @@ from motiond_client.errors import Busy, Cancelled, Fault, KeepOut, MotiondError,
 
 _log = logging.getLogger("motiond")
 _LONE = "command"
+JOYSTICK = "the joystick"
+"""The owner that nobody can preempt."""
 
 
 @dataclass(eq=False)
@@ -209,11 +211,11 @@ class Claims:
         for index, claim in zip(indices, self._by_joint[indices], strict=True):
             if claim is None:
                 continue
-            if claim.owner != owner and not preempt:
-                name = self._joints.names[index]
+            if claim.owner != owner and (claim.owner == JOYSTICK or not preempt):
+                name, advice = self._joints.names[index], "that to end, or ask to preempt it"
                 raise Busy(
                     f"{name!r} is being driven by a {claim.kind} of {claim.owner}; "
-                    "wait for that to end, or ask to preempt it",
+                    f"wait for {'its user to let go' if claim.owner == JOYSTICK else advice}",
                     joint=name,
                     holder=claim.owner,
                 )

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
@@ -64,7 +64,7 @@ class Goal:
 
 
 class Goals:
-    """Starts, finds and cancels goals."""
+    """Starts, finds and cancels goals. `on_change` gets each as it begins, and as it ends."""
 
     def __init__(
         self, loop: ControlLoop, supervisor: Supervisor, slicer: Slicer, robot: Robot
@@ -73,6 +73,7 @@ class Goals:
         self._loop, self._supervisor, self._joints = loop, supervisor, joints
         self._goals: dict[str, Goal] = {}
         self._ended: deque[str] = deque()
+        self.on_change: Callable[[Goal], None] = lambda _: None
 
     def start(
         self,
@@ -196,6 +197,7 @@ class Goals:
     ) -> None:
         try:
             goal.warning, goal.begun = await accepted, True
+            self.on_change(goal)
             goal.announce()
             goal.error = await result
         except MotiondError as refusal:
@@ -207,6 +209,7 @@ class Goals:
             self._loop.forget(goal.id)
             goal.progress = goal.progress if goal.error else 1.0
             goal.done = True
+            self.on_change(goal)
             goal.announce()
             self._ended.append(goal.id)
             if len(self._ended) > _REMEMBERED:

@@ -25,6 +25,7 @@ class ControlLoop:
 
     Attributes:
         latest: The last snapshot. Replies and events are delivered after it has been set.
+        on_tick: If set, gets each snapshot with its periods, lateness and compute time.
         snapshots, statuses: Every tick, and every change of status.
     """
 
@@ -37,6 +38,7 @@ class ControlLoop:
         self._ended = False
         self._crashed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.stats = LoopStats()
+        self.on_tick: Callable[[m.Snapshot, int, float, float], None] | None = None
         self.snapshots = Feed[m.Snapshot](period)
         self.statuses = Feed[m.Status](period)
         self.latest = controller.step(time.monotonic())
@@ -95,7 +97,9 @@ class ControlLoop:
             self._on_crash(error)
             return
         self._crashes = 0
-        self.stats.add(periods, late, time.perf_counter() - began)
+        self.stats.add(periods, late, compute := time.perf_counter() - began)
+        if self.on_tick:
+            self.on_tick(snapshot, periods, late, compute)
         self.snapshots.publish(snapshot, now)
         if snapshot.events:
             self._deliver(snapshot.events)

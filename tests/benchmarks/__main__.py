@@ -2,13 +2,16 @@
 
 import argparse
 import os
+import tempfile
 
 for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+state = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+os.environ["XDG_STATE_HOME"] = state.name
 
-from tests.benchmarks import footprint, hebi, ik, latency, lateness, policy, tick, upload  # noqa: E402
+from tests.benchmarks import footprint, hebi, ik, latency, lateness, logs, policy, tick, upload  # noqa: E402
 from tests.benchmarks.report import stolen_time  # noqa: E402
 
 BENCHMARKS = {
@@ -20,6 +23,8 @@ BENCHMARKS = {
     "ik": ik.run,
     "lateness": lateness.run,
     "solving": lateness.while_solving,
+    "logging": logs.writing,
+    "loading": logs.loading,
     "latency": latency.run,
     "start": footprint.start,
     "memory": footprint.memory,

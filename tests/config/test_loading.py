@@ -79,6 +79,32 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         "margin": 0.01,
         "ignore": [["link0", "link3"]],
     }
+    joystick = summary["joystick"]
+    assert joystick["linear"]["x"] == {"axis": 4, "offset": 1, "scale": 0.5}
+    assert (joystick["linear"]["y"]["axis"], joystick["angular"]["z"]["axis"]) == (0, -1)
+    assert [joystick[key] for key in ("drag", "amax", "awmax", "slow", "timeout")] == [
+        5,
+        1,
+        2,
+        3,
+        2,
+    ]
+    assert (joystick["enable"], joystick["names"]) == (
+        {"on": 5, "slow": 6, "toggle": 7},
+        {"My Pad": "left"},
+    )
+    assert [joystick["drive"][key] for key in ("tip", "estop", "poses")] == [
+        "link1",
+        2,
+        {"home": 8},
+    ]
+    assert list(summary["logs"].values()) == [
+        "/var/log/robot",
+        2e7,
+        1.5e9,
+        "delete_oldest",
+        10,
+    ]
     assert summary["shutdown"] == {"action": "park", "pose": "home"}
     assert summary["realtime"] == {"priority": 80, "lock_memory": True, "cpu": 1}
 

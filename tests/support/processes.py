@@ -50,3 +50,10 @@ def daemon(*arguments, listen="127.0.0.1:0", **options):
 def motiond(*arguments, **options):
     command = [*MOTIOND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+def children(pid, word):
+    """Return the processes that one has started, with this word in their command."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    found = [int(each) for path in lists for each in path.read_text().split()]
+    return [each for each in found if word in Path(f"/proc/{each}/cmdline").read_text()]

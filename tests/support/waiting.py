@@ -9,10 +9,7 @@ PATIENCE = 20
 
 async def until(robot, condition):
     """Return the first feedback that meets a condition."""
-    async with asyncio.timeout(PATIENCE):
-        while not condition(feedback := await robot.feedback()):
-            await asyncio.sleep(0.005)
-    return feedback
+    return await eventually(robot.feedback, condition)
 
 
 async def moving(robot):
@@ -21,7 +18,13 @@ async def moving(robot):
 
 async def at_rest(robot):
     """Wait until no joint has an owner or a commanded velocity."""
-    async with asyncio.timeout(PATIENCE):
-        while any(joint.owner for joint in (await robot.status()).joints.values()):
-            await asyncio.sleep(0.005)
+    await eventually(robot.status, lambda now: not any(j.owner for j in now.joints.values()))
     return await until(robot, lambda feedback: not feedback.velocity_command.any())
+
+
+async def eventually(ask, condition):
+    """Return the first answer that meets a condition."""
+    async with asyncio.timeout(PATIENCE):
+        while not condition(answer := await ask()):
+            await asyncio.sleep(0.005)
+    return answer

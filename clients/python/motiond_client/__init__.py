@@ -4,7 +4,9 @@ from motiond_client._arm import Gripper, GripperState, Plugin
 from motiond_client._channel import DEFAULT_ADDRESS
 from motiond_client._geometry import Aim, Pose, Quaternion, TipTarget, Twist
 from motiond_client._goal import Goal
+from motiond_client._joysticks import BodyState, Desired, Joystick, Joysticks
 from motiond_client._kinematics import IkSolution, Link, TipResidual
+from motiond_client._logs import LogInfo
 from motiond_client._robot import Connection, Robot, connect
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
@@ -24,6 +26,7 @@ from motiond_client.errors import (
     Fault,
     Invalid,
     KeepOut,
+    LogFailed,
     MotiondError,
     MotiondWarning,
     NoFeedback,
@@ -46,10 +49,12 @@ from motiond_client.errors import (
 __all__ = [
     "DEFAULT_ADDRESS",
     "Aim",
+    "BodyState",
     "Busy",
     "Cancelled",
     "CommandStream",
     "Connection",
+    "Desired",
     "Estopped",
     "Fault",
     "Feedback",
@@ -59,9 +64,13 @@ __all__ = [
     "IkSolution",
     "Invalid",
     "JointStatus",
+    "Joystick",
+    "Joysticks",
     "KeepOut",
     "Limits",
     "Link",
+    "LogFailed",
+    "LogInfo",
     "LoopStats",
     "MotiondError",
     "MotiondWarning",

@@ -30,7 +30,9 @@ from motiond_client.v1 import (
     arm_pb2_grpc,
     common_pb2,
     feedback_pb2_grpc,
+    joystick_pb2_grpc,
     kinematics_pb2_grpc,
+    log_pb2_grpc,
     motion_pb2_grpc,
     robot_pb2_grpc,
     sim_pb2_grpc,
@@ -79,6 +81,8 @@ class Channel:
         self.feedback = feedback_pb2_grpc.FeedbackServiceStub(self._channel)
         self.kinematics = kinematics_pb2_grpc.KinematicsServiceStub(self._channel)
         self.arm = arm_pb2_grpc.ArmServiceStub(self._channel)
+        self.joystick = joystick_pb2_grpc.JoystickServiceStub(self._channel)
+        self.log = log_pb2_grpc.LogServiceStub(self._channel)
         self.sim = sim_pb2_grpc.SimServiceStub(self._channel)
         self.last_start: asyncio.Event = asyncio.Event()
         self.last_start.set()

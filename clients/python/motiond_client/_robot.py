@@ -9,7 +9,9 @@ from typing import Any
 from motiond_client._arm import Arm, Gripper
 from motiond_client._channel import DEFAULT_ADDRESS, Channel
 from motiond_client._goals import Goals
+from motiond_client._joysticks import Joysticks
 from motiond_client._kinematics import Kinematics
+from motiond_client._logs import Logs
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
 from motiond_client._types import (
@@ -21,13 +23,12 @@ from motiond_client._types import (
     state_of,
 )
 from motiond_client._watch import watch
-from motiond_client.errors import Invalid
 from motiond_client.v1 import feedback_pb2, motion_pb2, robot_pb2
 
 _LAST_GOAL_TIMEOUT = 1.0
 
 
-class Robot(Kinematics, Goals, Arm):
+class Robot(Kinematics, Goals, Arm, Logs):
     """Get one from `connect`. Units are SI, and arrays are in the order of `joints`.
 
     Joint values are a dict for some of the joints, or a sequence for all of them.
@@ -42,6 +43,7 @@ class Robot(Kinematics, Goals, Arm):
         rate: The control loop's rate [Hz].
         simulated: Whether no hardware is behind any joint.
         owner: The name under which this connection owns joints.
+        joysticks: The daemon's joysticks, and their integrator.
         sim: Faults on request, in simulation.
     """
 
@@ -61,6 +63,7 @@ class Robot(Kinematics, Goals, Arm):
         self.rate = description.rate
         self.simulated = all(bus.simulated for bus in description.buses)
         self.owner = channel.owner
+        self.joysticks = Joysticks(channel)
         self.sim = Sim(channel, self.joints)
 
     def __repr__(self) -> str:
@@ -135,8 +138,6 @@ class Robot(Kinematics, Goals, Arm):
         A reader who falls more than `buffer` samples behind loses the oldest, as
         `Feedback.dropped` then says. With `buffer=1` it always gets the newest.
         """
-        if buffer < 1:
-            raise Invalid(f"buffer is {buffer}; it must hold at least one sample")
         request = feedback_pb2.WatchFeedbackRequest(
             joints=names_of(joints), tips=names_of(tips), rate=rate
         )

@@ -60,7 +60,7 @@ class Limits:
                 ]
                 for joint in joints
             ]
-        )
+        ).reshape(-1, 6)
         table.flags.writeable = False
         return cls(*table.T)
 

@@ -1,38 +1,67 @@
-"""Feedback as it comes, for a reader who may be slower than it."""
+"""Samples as they come, for a reader who may be slower than they are."""
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable, Sequence
+from contextlib import aclosing
+from typing import TypeVar
+
+import grpc
 
 from motiond_client._channel import Channel, closed
 from motiond_client._types import Feedback
+from motiond_client.errors import Invalid
 from motiond_client.v1 import feedback_pb2 as pb
+
+_Request = TypeVar("_Request")
+_Response = TypeVar("_Response")
+_Sample = TypeVar("_Sample")
 
 
 async def watch(
     channel: Channel, request: pb.WatchFeedbackRequest, buffer: int
 ) -> AsyncGenerator[Feedback, None]:
-    """Yield samples, keeping the newest `buffer` of those that the reader has not yet taken.
+    """Yield feedback."""
+    joints: tuple[str, ...] = ()
+    tips = tuple(request.tips)
+
+    def unpack(response: pb.WatchFeedbackResponse) -> tuple[Sequence[pb.Feedback], int]:
+        nonlocal joints
+        joints = joints or tuple(response.joints)
+        return response.samples, response.dropped
+
+    method = channel.feedback.WatchFeedback
+    async with aclosing(newest(channel, method, request, unpack, buffer)) as samples:
+        async for sample, dropped in samples:
+            yield Feedback._from(sample, joints, tips, dropped)
+
+
+async def newest(
+    channel: Channel,
+    method: "grpc.aio.UnaryStreamMultiCallable[_Request, _Response]",
+    request: _Request,
+    unpack: Callable[[_Response], tuple[Sequence[_Sample], int]],
+    buffer: int,
+) -> AsyncGenerator[tuple[_Sample, int], None]:
+    """Yield each sample with how many were lost before it, keeping the newest `buffer` untaken.
 
     A task drains the call all the time. Left to gRPC, megabytes of old samples would queue up
     before the daemon noticed, and the reader would be acting on the distant past.
     """
-    samples: deque[tuple[int, pb.Feedback]] = deque(maxlen=buffer)
+    if buffer < 1:
+        raise Invalid(f"buffer is {buffer}; it must hold at least one sample")
+    samples: deque[tuple[int, _Sample]] = deque(maxlen=buffer)
     arrived = asyncio.Event()
-    joints: tuple[str, ...] = ()
-    tips = tuple(request.tips)
 
     async def drain() -> None:
-        nonlocal joints
         count = 0
         with channel.errors():
-            call = channel.feedback.WatchFeedback(request, metadata=channel.metadata)
+            call = method(request, metadata=channel.metadata)
             try:
                 async for response in call:
-                    joints = joints or tuple(response.joints)
-                    count += response.dropped
-                    samples.extend(enumerate(response.samples, count))
-                    count += len(response.samples)
+                    some, dropped = unpack(response)
+                    samples.extend(enumerate(some, count + dropped))
+                    count += dropped + len(some)
                     arrived.set()
             finally:
                 call.cancel()
@@ -51,7 +80,7 @@ async def watch(
                 await arrived.wait()
                 continue
             number, sample = samples.popleft()
-            yield Feedback._from(sample, joints, tips, number - expected)
+            yield sample, number - expected
             expected = number + 1
         if task.cancelled():
             raise closed()

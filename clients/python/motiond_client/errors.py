@@ -130,6 +130,12 @@ class Unsupported(MotiondError):
     reason, grpc_code = "UNSUPPORTED", "UNIMPLEMENTED"
 
 
+class LogFailed(MotiondError):
+    """The daemon cannot write to its log folder."""
+
+    reason, grpc_code = "LOG_FAILED", "RESOURCE_EXHAUSTED"
+
+
 class Unauthenticated(MotiondError):
     """The credentials were refused."""
 

@@ -54,6 +54,30 @@ keep_out:
   workspace: {min: [-1, -1, 0], max: [1, 1, 150cm]}
   margin: 1cm
   ignore: [[link0, link3]]
+joystick:
+  preset: gamepad
+  device: left
+  names: {My Pad: left}
+  linear: {x: {axis: 4, offset: 1, scale: 0.5}}
+  angular: {z: {axis: -1}}
+  enable: {on: 5, slow: 6, toggle: 7}
+  coords: {intrinsic: 11, world: 12, toggle: -1}
+  intrinsic: true
+  drag: 5
+  amax: 1
+  awmax: 2
+  slow: 3
+  dead_zone: 0.2
+  timeout: 2s
+  drive:
+    tip: link1
+    joints: {spin: {axis: 2, scale: -1}}
+    speed_scale: 0.5
+    gripper: 0
+    gripper_name: claw
+    estop: 2
+    poses: {home: 8}
+logs: {folder: /var/log/robot, file_size: 20MB, budget: 1.5GB, when_full: delete_oldest, recent: 10s}
 syncer:
   interpolation_delta: 3deg
   on_target_delta: 1deg

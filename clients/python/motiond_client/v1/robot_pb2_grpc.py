@@ -27,6 +27,7 @@ if _version_not_supported:
 
 class RobotServiceStub:
     """What the robot is, and its state. A change of state has taken effect when its call returns.
+    A daemon with only a joystick describes no joints, and fails whatever needs them with UNSUPPORTED.
     """
 
     def __init__(self, channel):
@@ -74,6 +75,7 @@ class RobotServiceStub:
 
 class RobotServiceServicer:
     """What the robot is, and its state. A change of state has taken effect when its call returns.
+    A daemon with only a joystick describes no joints, and fails whatever needs them with UNSUPPORTED.
     """
 
     def Describe(self, request, context):
@@ -175,6 +177,7 @@ def add_RobotServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class RobotService:
     """What the robot is, and its state. A change of state has taken effect when its call returns.
+    A daemon with only a joystick describes no joints, and fails whatever needs them with UNSUPPORTED.
     """
 
     @staticmethod

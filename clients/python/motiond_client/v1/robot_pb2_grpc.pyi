@@ -27,7 +27,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class RobotServiceStub:
-    """What the robot is, and its state. A change of state has taken effect when its call returns."""
+    """What the robot is, and its state. A change of state has taken effect when its call returns.
+    A daemon with only a joystick describes no joints, and fails whatever needs them with UNSUPPORTED.
+    """
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -54,7 +56,9 @@ class RobotServiceStub:
 
 @_typing.type_check_only
 class RobotServiceAsyncStub(RobotServiceStub):
-    """What the robot is, and its state. A change of state has taken effect when its call returns."""
+    """What the robot is, and its state. A change of state has taken effect when its call returns.
+    A daemon with only a joystick describes no joints, and fails whatever needs them with UNSUPPORTED.
+    """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Describe: _aio.UnaryUnaryMultiCallable[_robot_pb2.DescribeRequest, _robot_pb2.DescribeResponse]  # type: ignore[assignment]
@@ -77,7 +81,9 @@ class RobotServiceAsyncStub(RobotServiceStub):
     """
 
 class RobotServiceServicer(metaclass=_abc_1.ABCMeta):
-    """What the robot is, and its state. A change of state has taken effect when its call returns."""
+    """What the robot is, and its state. A change of state has taken effect when its call returns.
+    A daemon with only a joystick describes no joints, and fails whatever needs them with UNSUPPORTED.
+    """
 
     @_abc_1.abstractmethod
     def Describe(

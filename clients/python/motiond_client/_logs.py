@@ -1,0 +1,76 @@
+"""Logs, which the daemon writes on its own machine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from motiond_client._channel import Channel
+from motiond_client._types import names_of
+from motiond_client.errors import Invalid
+from motiond_client.v1 import log_pb2 as pb
+
+
+@dataclass(frozen=True)
+class LogInfo:
+    """How a log is going. It may stand wherever a path may, as in `load_log(info)`.
+
+    Attributes:
+        path: Its first file, or "" if no log has been started.
+        total, missed: The entries that were due, and those of them that were lost.
+        size: On the disk [bytes], over all of its `files`.
+        error: What last went wrong, if anything has.
+    """
+
+    path: str
+    active: bool
+    total: int
+    missed: int
+    size: int
+    files: int
+    error: str | None
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    @classmethod
+    def _from(cls, info: pb.LogInfo) -> Self:
+        counts = info.total, info.missed, info.size, info.files
+        return cls(info.path, info.active, *counts, info.error or None)
+
+
+class Logs:
+    """The part of `Robot` for logs."""
+
+    _channel: Channel
+
+    async def start_log(
+        self, name: str = "", *, decimation: int = 1, channels: Sequence[str] | None = None
+    ) -> str:
+        """Start a log in place of any other, and return its path.
+
+        Args:
+            name: With no folder. If it is taken, a number is added. By default, the date and time.
+            decimation: Keep one in so many ticks and desired states.
+            channels: Only some of "ticks", "desired" and "events".
+        """
+        if not (isinstance(decimation, int) and 0 < decimation < 2**32):
+            raise Invalid(f"the decimation is {decimation!r}; give a whole number from 1")
+        request = pb.StartLogRequest(
+            name=str(name), decimation=decimation, channels=names_of(channels)
+        )
+        return (await self._channel.call(self._channel.log.StartLog, request)).info.path
+
+    async def stop_log(self) -> LogInfo:
+        """End the log, and return once it is on the disk."""
+        response = await self._channel.call(self._channel.log.StopLog, pb.StopLogRequest())
+        return LogInfo._from(response.info)
+
+    async def log_info(self) -> LogInfo:
+        """Report on the running log, or else on the last."""
+        response = await self._channel.call(self._channel.log.GetLogInfo, pb.GetLogInfoRequest())
+        return LogInfo._from(response.info)
+
+    async def save_recent(self, name: str = "") -> LogInfo:
+        """Save the last 30 s, which the daemon always has in memory."""
+        request = pb.SaveRecentRequest(name=str(name))
+        return LogInfo._from((await self._channel.call(self._channel.log.SaveRecent, request)).info)

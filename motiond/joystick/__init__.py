@@ -1,0 +1,1 @@
+"""Joysticks: reading them, and turning one into a velocity."""

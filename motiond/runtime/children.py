@@ -1,0 +1,68 @@
+"""Helper processes, for work that could block or crash: the daemon never waits for one."""
+
+import asyncio
+import os
+import pickle
+import socket
+import subprocess
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from motiond._link import LENGTH, framed
+
+# Read before the real-time options can pin this thread.
+_PROCESSORS = os.sched_getaffinity(0) if sys.platform == "linux" else None
+
+
+class Child:
+    """The daemon's end of a `Link`."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+
+    @property
+    def backlog(self) -> int:
+        """How many bytes it has yet to take."""
+        return self._writer.transport.get_write_buffer_size()
+
+    def send(self, message: object) -> None:
+        """Queue a message. If the child is gone, `messages` ends."""
+        if not self._writer.is_closing():
+            self._writer.write(framed(message))
+
+    async def messages(self) -> AsyncIterator[Any]:
+        """Yield each message until the child is gone."""
+        with suppress(asyncio.IncompleteReadError, OSError):
+            while True:
+                (size,) = LENGTH.unpack(await self._reader.readexactly(LENGTH.size))
+                yield pickle.loads(await self._reader.readexactly(size))
+
+
+@asynccontextmanager
+async def run_child(module: str, patience: float) -> AsyncIterator[Child]:
+    """Run a module. On leaving, it has `patience` seconds to finish before it is killed."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        process = await asyncio.to_thread(_start, module, theirs)
+    reader, writer = await asyncio.open_connection(sock=ours)
+    try:
+        yield Child(reader, writer)
+    finally:
+        writer.close()
+        with suppress(subprocess.TimeoutExpired):
+            await asyncio.to_thread(process.wait, patience)
+        process.kill()
+
+
+def _start(module: str, link: socket.socket) -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-P", "-m", module]
+    process = subprocess.Popen(
+        command, stdin=link.fileno(), stdout=subprocess.DEVNULL, start_new_session=True
+    )
+    if _PROCESSORS:
+        with suppress(OSError):
+            os.sched_setscheduler(process.pid, os.SCHED_OTHER, os.sched_param(0))
+            os.sched_setaffinity(process.pid, _PROCESSORS)
+    return process

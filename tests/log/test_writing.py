@@ -1,0 +1,71 @@
+"""Rotation, the budget and slow disks."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from motiond.log import load_log
+from motiond.recorder import file, job
+from tests.support.recording import Recording
+from tests.support.rig import Rig
+
+
+@pytest.fixture
+def rig():
+    return Rig()
+
+
+def used(folder):
+    return sum(path.stat().st_size for path in folder.iterdir())
+
+
+def test_a_long_log_goes_on_in_new_files_and_reads_as_one(rig, tmp_path):
+    (tmp_path / "run.part2.mcap").write_text("someone else's")
+    info = Recording(rig, tmp_path, file_size=100_000).run(3).finish()
+    log = load_log(info["path"])
+    assert info["files"] == len(log.paths) > 3
+    assert max(path.stat().st_size for path in log.paths) < 200_000
+    np.testing.assert_array_equal(log.position[-100:], rig.positions()[-100:])
+    assert (len(log.tick), info["missed"], log.complete) == (3000, 0, True)
+    assert load_log(log.paths[2]).paths == log.paths[2:]
+    assert (tmp_path / "run.part2.mcap").read_text() == "someone else's"
+
+
+def test_at_the_budget_only_flight_recordings_make_way(rig, tmp_path):
+    for name in ("mine", "flight_1"):
+        Recording(rig, tmp_path, name).run(1).finish()
+    (tmp_path / "flight_of_a_drone.mcap").write_text("another program's")
+    recording = Recording(rig, tmp_path, budget=1_500_000).run(6)
+    info, log = recording.finish(), load_log(tmp_path / "run.mcap")
+    assert sorted(path.stem for path in tmp_path.iterdir()) == ["flight_of_a_drone", "mine", "run"]
+    assert 900_000 < used(tmp_path) <= 1_500_000
+    assert (log.complete, len(log.tick)) == (True, info["total"] - info["missed"])
+    assert info["missed"] > 0
+    assert ["budget of 1.5 MB is used up" in each for each in recording.complaints] == [True]
+
+
+def test_or_if_asked_the_oldest_logs_do_but_never_one_that_is_being_written(rig, tmp_path):
+    Recording(rig, tmp_path, "old").run(1).finish()
+    other = Recording(rig, tmp_path, "open").run(0.3)
+    settings = {"budget": 1_200_000, "file_size": 200_000, "delete_oldest": True}
+    info = Recording(rig, tmp_path, **settings).run(8).finish()
+    assert (info["missed"], used(tmp_path) <= 1_200_000) == (0, True)
+    assert not (tmp_path / "old.mcap").exists()
+    assert len(load_log(other.finish()["path"]).tick) == 300
+
+
+def test_a_slow_disk_counts_what_it_misses_and_keeps_nobody_waiting(rig, tmp_path, monkeypatch):
+    add, disk = file.LogFile.add, threading.Event()
+    monkeypatch.setattr(file.LogFile, "add", lambda *batch: disk.wait() and add(*batch))
+    monkeypatch.setattr(job, "_MOST_WAITING", 200_000)
+    recording = Recording(rig, tmp_path)
+    try:
+        for _ in range(20):
+            recording.job.put(recording.batch())
+        assert recording.job.info()["missed"] >= 1500
+    finally:
+        disk.set()
+    info = recording.finish()
+    assert len(load_log(info["path"]).tick) == 2000 - info["missed"]
+    assert "too slow" in info["error"]
