@@ -12,7 +12,7 @@ run: install  ## Serve the bundled arm; ARGS="my.urdf --rate 500" serves another
 install: $(VENV)/.has-core
 
 test: $(VENV)/.has-test $(NODE_READER)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -52,6 +52,9 @@ def write_plot(log: Log, file: BinaryIO, joints: Sequence[str], start: float, en
             draw(left, command, color=_COMMAND, linewidth=2.5, label="command")
             draw(left, measured, color=_MEASURED, label="measured")
             draw(right, (command - measured) * 1000, color=_ERROR)
+            # Or a joint that stands still would seem to swing wildly.
+            _widen(left, 0.004 if slides else 0.04)
+            _widen(right, 0.2 if slides else 2.0)
             left.set_ylabel(f"{name}\n[{'m' if slides else 'rad'}]")
             right.set_ylabel(f"error\n[{'mm' if slides else 'mrad'}]")
         grid[1, 0].legend(loc="best", ncols=2, fontsize=8)
@@ -88,6 +91,12 @@ def _mark(grid: Any, events: Sequence[Event], zero: float, span: float) -> None:
             axes.vlines(
                 times, 0, 1, colour, transform=axes.get_xaxis_transform(), lw=0.7, alpha=0.7
             )
+
+
+def _widen(axes: "Axes", least: float) -> None:
+    low, high = axes.get_ylim()
+    if (missing := least - (high - low)) > 0:
+        axes.set_ylim(low - missing / 2, high + missing / 2)
 
 
 def _envelope(times: Floats, values: Floats) -> tuple[Floats, Floats]:

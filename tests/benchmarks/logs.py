@@ -19,8 +19,8 @@ _WINDOWS = 12
 
 async def keep_moving(robot):
     while True:
-        for position in (0.05, -0.05):
-            await robot.lerp(dict.fromkeys(robot.joints, position), speed_scale=0.1)
+        for position in (1, -1):
+            await robot.lerp(dict.fromkeys(robot.joints, position))
 
 
 async def log_a_minute(address):
@@ -41,7 +41,7 @@ def writing(options):
             return [load.complete(lateness.measure(server.address, [])) for _ in range(count)]
 
     with tempfile.TemporaryDirectory() as folder:
-        robot = write_urdf(Path(folder), *(hinge(f"joint{n}", effort=1000) for n in range(29)))
+        robot = write_urdf(Path(folder), *(hinge(f"joint{n}") for n in range(29)), links="")
         theirs = bare(_WINDOWS // 2)
         with daemon(robot, "--log-dir", folder) as server:
             ours, info = load.complete(log_a_minute(server.address))

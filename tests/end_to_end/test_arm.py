@@ -149,7 +149,7 @@ async def test_the_documented_plugin_is_found_by_its_entry_point(tmp_path):
             await until(robot, lambda feedback: feedback.effort_command[0] == approx(0.2))
 
 
-@pytest.mark.parametrize("page", ["waypoints", "arm"])
+@pytest.mark.parametrize("page", ["waypoints", "arm", "joystick", "logs"])
 async def test_the_code_in_the_manual_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / f"docs/{page}.md").read_text(), re.S)
     lines = "".join(block for block in blocks if "await" in block).splitlines()
