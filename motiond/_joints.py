@@ -1,7 +1,7 @@
 """The joints that a daemon controls, with their limits, and the checks on values meant for them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Self
 
@@ -18,7 +18,10 @@ _ROUNDING = 1e-4
 
 @dataclass(frozen=True)
 class Joints:
-    """A table with a column for each joint. Only position limits may be infinite."""
+    """A table with a column for each joint. Only position limits may be infinite.
+
+    Wherever several joints are named, the name of one of `groups` stands for all of its own.
+    """
 
     names: tuple[str, ...]
     sliding: Flags
@@ -33,6 +36,7 @@ class Joints:
     following_error: Floats
     interpolation_delta: Floats
     on_target_delta: Floats
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -44,14 +48,31 @@ class Joints:
     def index(self, name: str) -> int:
         """Return a joint's column."""
         if name not in self._index_of:
-            advice = suggest(name, self.names)
+            advice = suggest(name, [*self.names, *self.groups])
             raise UnknownJoint(f"there is no joint {name[:80]!r}; {advice}", joint=name[:80])
         return self._index_of[name]
+
+    def spelled_out(self, names: Iterable[str]) -> list[str]:
+        """Return names with each group replaced by its joints."""
+        return [joint for name in names for joint in self.groups.get(name, (name,))]
+
+    def by_column(self, values: Mapping[str, float]) -> dict[int, float]:
+        """Return values by their joints' columns. A joint's own value wins over its group's."""
+        if not self.groups or self.groups.keys().isdisjoint(values):
+            return {self.index(name): value for name, value in values.items()}
+        own = {self.index(name): values[name] for name in values if name not in self.groups}
+        shared: dict[int, float] = {}
+        for group in sorted(self.groups.keys() & values.keys()):
+            for name in self.groups[group]:
+                if (index := self.index(name)) in shared.keys() - own.keys():
+                    raise Invalid(f"two of these groups have {name!r}; keep one", joint=name)
+                shared[index] = values[group]
+        return shared | own
 
     def indices(self, names: Iterable[str]) -> Indices:
         """Return the columns of joints that are each named once."""
         found: dict[int, None] = {}
-        for name in names:
+        for name in self.spelled_out(names):
             if (index := self.index(name)) in found:
                 raise Invalid(f"{name!r} is named twice; name each joint once", joint=name)
             found[index] = None
@@ -59,7 +80,7 @@ class Joints:
 
     def select(self, indices: Indices) -> Self:
         """Return the table of some of the joints."""
-        columns = (getattr(self, field.name)[indices] for field in fields(self)[1:])
+        columns = (getattr(self, each.name)[indices] for each in fields(self)[1:-1])
         return type(self)(tuple(self.names[index] for index in indices), *columns)
 
     def kind(self, index: int) -> str:

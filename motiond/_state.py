@@ -28,6 +28,7 @@ class JointState:
         yielding: The joints whose motion wants their position loop off.
         compliant: Those of them for which it is. Their command follows their sensor.
         soft: Joints whose position loop a plugin has replaced. Their command is its setpoint.
+        passive: Joints that are sent nothing at all. Their command follows their sensor.
         compensated: Whether gravity compensation is switched on.
     """
 
@@ -55,7 +56,8 @@ class JointState:
         self.blanks[EFFORT] = np.nan
         self.compliant: Flags = np.zeros(size, dtype=np.bool_)
         self.yielding, self.soft = self.compliant.copy(), self.compliant.copy()
-        self.any_compliant = self.any_soft = self.compensated = False
+        self.passive = self.compliant.copy()
+        self.any_compliant = self.any_soft = self.any_passive = self.compensated = False
         self._supported = ~self.compliant
 
     @property
@@ -90,6 +92,11 @@ class JointState:
         self.wanted_effort[joints] = 0
         self.yielding[joints] = compliant
         self.support(self.compensated, self._supported)
+
+    def set_passive(self, joints: Indices, passive: bool) -> None:
+        """Let go of these joints, or take them up again."""
+        self.passive[joints] = passive
+        self.any_passive = any_set(self.passive)
 
     def support(self, compensated: bool, supported: Flags) -> None:
         """Say which joints may go compliant: not those that wait for gravity compensation."""

@@ -18,11 +18,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 def read_text(path: Path) -> str:
-    """Return a file's text with `\\n` line ends, however it was saved.
-
-    A byte-order mark decides the encoding. Without one it is UTF-16 if it looks so, else UTF-8
-    if it can be, else what an XML declaration says, else Windows-1252.
-    """
+    """Return a file's text with `\\n` line ends, however it was saved."""
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
@@ -32,6 +28,15 @@ def read_text(path: Path) -> str:
         raise FileError(path, None, f"cannot be read: {error.strerror}") from None
     if len(data) > _LARGEST_FILE:
         raise FileError(path, None, f"larger than {_LARGEST_FILE >> 20} MB; is it the right file?")
+    return decode(data, path)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Return the text of a file's bytes.
+
+    A byte-order mark decides the encoding. Without one it is UTF-16 if it looks so, else UTF-8
+    if it can be, else what an XML declaration says, else Windows-1252.
+    """
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from motiond.cli import configs, demo, joystick, log, move, serve, state, watch
+from motiond.cli import actuators, configs, demo, joystick, log, move, serve, state, watch
 from motiond_client.errors import Invalid, MotiondError
 
 app = typer.Typer(
@@ -21,12 +21,14 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Run a robot": [serve.serve, demo.demo, configs.check, configs.init],
     "Move and watch": [move.move, watch.watch, state.status],
     "Start and stop": [state.enable, state.disable, state.estop, state.reset],
+    "Set up actuators": [actuators.discover, actuators.zero],
 }
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(joystick.app, name="joystick", rich_help_panel="Move and watch")
 app.add_typer(log.app, name="log", rich_help_panel="Move and watch")
+app.add_typer(actuators.gains, name="gains", rich_help_panel="Set up actuators")
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,10 +5,12 @@ import json
 import math
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, BinaryIO, TypeVar
 
 import typer
 
+from motiond.errors import FileError
 from motiond_client import Robot, connect
 
 if TYPE_CHECKING:
@@ -87,3 +89,22 @@ def number(value: float, format: str = ".4g") -> str:
 def print_json(data: object) -> None:
     """Print strict JSON."""
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+@contextmanager
+def creating(path: Path) -> Iterator[BinaryIO]:
+    """Open a new file, and leave none behind if it cannot be finished."""
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        raise FileError(path, None, "already exists; name another, or remove it") from None
+    except OSError as error:
+        raise FileError(path, None, f"cannot be written: {error.strerror}") from None
+    try:
+        with file:
+            yield file
+    except BaseException as error:
+        path.unlink()
+        if isinstance(error, OSError):
+            raise FileError(path, None, f"cannot be written: {error.strerror}") from None
+        raise

@@ -101,10 +101,14 @@ def _print_robot(summary: dict[str, Any]) -> None:
             or gear["offset"]
             or gear["reversed"]
         ):
+            verb = "measures" if gear["sensor_only"] else "drives"
             console.print(
-                f"  {gear['actuator']} drives {gear['joint']}: reduction {gear['reduction']:g}, "
+                f"  {gear['actuator']} {verb} {gear['joint']}: reduction {gear['reduction']:g}, "
                 f"offset {gear['offset']:g}{', reversed' if gear['reversed'] else ''}"
             )
+    for each in summary["couplings"]:
+        actuators, joints_moved = (" and ".join(each[key]) for key in ("actuators", "joints"))
+        console.print(f"  {actuators} drive {joints_moved}: matrix {each['matrix']}")
     mimics = [f"{name} follows {leader}" for name, leader in summary["mimics"].items()]
     keep_out = summary["keep_out"]
     zones = [
@@ -115,6 +119,9 @@ def _print_robot(summary: dict[str, Any]) -> None:
     for label, names in (
         ("tips", summary["tips"]),
         ("mimics", mimics),
+        ("shapers for", summary["remap"]),
+        ("settings for", [name for name, each in summary["actuators"].items() if each["settings"]]),
+        ("groups", summary["groups"]),
         ("poses", summary["poses"]),
         ("grippers", summary["grippers"]),
         ("plugins on", [name for name, each in summary["plugins"].items() if each["enabled"]]),

@@ -6,13 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from motiond.cli.common import Address, AsJson, print_json, progress_bar, terminal, with_robot
+from motiond.cli.common import (
+    Address,
+    AsJson,
+    creating,
+    print_json,
+    progress_bar,
+    terminal,
+    with_robot,
+)
 from motiond.cli.move import show_progress
-from motiond.errors import FileError, Invalid
+from motiond.errors import Invalid
 from motiond_client import LogInfo, Robot
 
 if TYPE_CHECKING:
@@ -97,7 +105,7 @@ def export(
 
     if (suffix := output.suffix.lower()) not in (".csv", ".npz"):
         raise Invalid(f"{output} should end in .csv or .npz")
-    with _reading(file) as log, _creating(output) as out:
+    with _reading(file) as log, creating(output) as out:
         write_npz(log, out) if suffix == ".npz" else write_csv(log, channel, out)
     print(f"wrote {output}")
 
@@ -117,7 +125,7 @@ def plot(
 
     if (output := output or Path(f"{file.stem}.png")).suffix.lower() != ".png":
         raise Invalid(f"{output} should end in .png")
-    with _reading(file) as log, _creating(output) as out:
+    with _reading(file) as log, creating(output) as out:
         write_plot(log, out, joint or (), start, end)
     print(f"wrote {output}")
 
@@ -182,22 +190,3 @@ def _reading(file: Path) -> Iterator["Log"]:
     log = load_log(file)
     with progress_bar(file.name, transient=True) as log.on_progress:
         yield log
-
-
-@contextmanager
-def _creating(path: Path) -> Iterator[BinaryIO]:
-    """Open a new file, and leave none behind if it cannot be finished."""
-    try:
-        file = path.open("xb")
-    except FileExistsError:
-        raise FileError(path, None, "already exists; name another, or remove it") from None
-    except OSError as error:
-        raise FileError(path, None, f"cannot be written: {error.strerror}") from None
-    try:
-        with file:
-            yield file
-    except BaseException as error:
-        path.unlink()
-        if isinstance(error, OSError):
-            raise FileError(path, None, f"cannot be written: {error.strerror}") from None
-        raise

@@ -55,7 +55,7 @@ def move(
     async def move_joints(robot: Robot) -> None:
         if tool_axes:
             raise Invalid("--tool-axes needs --tip")
-        positions = _positions(targets, robot, relative)
+        positions = parse_positions(targets, robot, relative)
         start = getattr(robot, mode)
         await finish(start(positions, relative=relative, speed_scale=speed, preempt=preempt))
         feedback = await robot.feedback(list(positions))
@@ -85,7 +85,8 @@ async def show_progress(goal: Goal, label: str) -> None:
             show(fraction)
 
 
-def _positions(targets: list[str], robot: Robot, relative: bool) -> dict[str, float]:
+def parse_positions(targets: list[str], robot: Robot, relative: bool) -> dict[str, float]:
+    """Return the positions that some words mean. A joint's own wins over a group's or a pose's."""
     posed: dict[str, float] = {}
     named: dict[str, float] = {}
     for target in targets:
@@ -96,8 +97,11 @@ def _positions(targets: list[str], robot: Robot, relative: bool) -> dict[str, fl
                 example = f"{target if target in robot.joints else robot.joints[0]}=0.1"
                 raise Invalid(f"{target!r} should be like {example}{'' if relative else poses}")
             posed |= robot.poses[target]
+        elif group := robot.groups.get(name):
+            posed |= {each: parse_quantity(text).of(each, each in robot.sliding) for each in group}
         elif name not in robot.joints:
-            raise UnknownJoint(f"there is no joint {name!r}; {suggest(name, robot.joints)}")
+            advice = suggest(name, [*robot.joints, *robot.groups])
+            raise UnknownJoint(f"there is no joint {name!r}; {advice}")
         elif name in named:
             raise Invalid(f"{name!r} is named twice; name each joint once")
         else:

@@ -17,6 +17,7 @@ from pydantic_core import ErrorDetails
 from motiond._settings import Section
 from motiond._text import read_text
 from motiond.errors import FileError, Invalid, suggest
+from motiond_client.errors import Unsupported
 
 Key = tuple[str | int, ...]
 _Section = TypeVar("_Section", bound=Section)
@@ -42,6 +43,11 @@ _EXPECTED = {
 def path_of(key: Key) -> str:
     """Return a key as users would write it."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+
+
+def beside(config: Path, written: str) -> Path:
+    """Return the path that a config means."""
+    return config.parent / Path(written.replace("\\", "/")).expanduser()
 
 
 class Document:
@@ -77,7 +83,7 @@ class Document:
             yield
         except FileError:
             raise
-        except Invalid as error:
+        except (Invalid, Unsupported) as error:
             raise self.error(key, str(error)) from None
 
     def parse(self, schema: type[_Section], data: object, key: Key = ()) -> _Section:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from motiond._notes import Notes
 from motiond._settings import Gains6, RampTime, Section, sized
 from motiond._spatial import checked_rotation, rpy_of
-from motiond.config.document import Document, Key
+from motiond.config.document import Document, Key, beside
 from motiond.config.kinematics import resolve_model
 from motiond.config.schema import FASTEST_RATE, LONGEST_LIFETIME, SLOWEST_RATE, VERSION, Config
 from motiond.errors import Invalid, suggest
@@ -29,7 +29,9 @@ class _File(Section):
     families: _Names
     names: _Names
     hrdf: str
-    gains: Any = None
+    gains: Annotated[
+        dict[str, str], BeforeValidator(lambda v: {"default": v} if isinstance(v, str) else v)
+    ] = Field(default_factory=dict)
     feedback_frequency: Annotated[float, Field(ge=SLOWEST_RATE, le=FASTEST_RATE)] = 100.0
     command_lifetime: Annotated[float, Field(ge=0, le=LONGEST_LIFETIME)] | None = None
     plugins: list[dict[str, Any]] = Field(default_factory=list)
@@ -122,16 +124,35 @@ class _Reader:
             "safety": {"command_lifetime": file.command_lifetime or None},
             "plugins": {},
             "transmissions": [],
+            "actuators": {},
         }
         if file.command_lifetime == 0:
             self._notes.add(
                 "commands always expire here, so this is the default", "command_lifetime"
             )
-        if file.gains:
-            self._notes.add("the actuators keep the gains that they have; not used", "gains")
         for index, entry in enumerate(file.plugins):
             self._add_plugin(data, ("plugins", index), entry)
-        return document.parse(Config, data | self._user_data())
+        data |= self._user_data()
+        spools = data.get("extra_joints", [])
+        families = zip(self._names, file.families * len(self._names), strict=False)
+        data["actuators"] |= {name: {"family": self._name(family)} for name, family in families}
+        data["actuators"] |= dict.fromkeys(spools, data["actuators"][self._names[0]])
+        data["settings_files"] = self._gains({"default": self._names, "gripper": spools})
+        return document.parse(Config, data)
+
+    def _gains(self, actuators: dict[str, list[str]]) -> list[dict[str, object]]:
+        files: list[dict[str, object]] = []
+        for key, written in self._file.gains.items():
+            if not actuators.get(key):
+                self._notes.add(
+                    "not sent at start; `motiond gains load` sends them", f"gains.{key}"
+                )
+            elif not beside(self._document.path, written).is_file():
+                self._notes.add(f"there is no {written}, so they are not sent", f"gains.{key}")
+            else:
+                self._document.aliases["settings_files", len(files)] = "gains", key
+                files.append({"file": written, "actuators": actuators[key]})
+        return files
 
     def _name(self, text: str) -> str:
         if (name := text.strip("\"' ")) != text:
@@ -149,6 +170,7 @@ class _Reader:
             if isinstance(plugin, _Doubled):
                 joint, gears = self._pick(self._names, plugin.index, "index"), data["transmissions"]
                 twin = {"actuator": self._name(plugin.group_name[0]), "reversed": plugin.mirror}
+                data["actuators"][twin["actuator"]] = {"family": self._name(plugin.group_family[0])}
                 for gear in ({}, twin):
                     document.aliases["transmissions", len(gears)] = key
                     gears.append({"joint": joint, **gear})

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from motiond._registry import find
+from motiond.config.buses import BusConfig, require_effort
 from motiond.config.document import Document, Key, Request
 from motiond.config.schema import Config, PluginSection
-from motiond.config.wiring import BusConfig
 from motiond.errors import Invalid, MotiondError
 from motiond.motion._limbs import Limbs
 from motiond.plugins import Plugin, PluginSetup
@@ -47,7 +49,15 @@ def resolve_plugins(
     for each in plugins:
         with document.at("plugins", each.name):
             require_gravity(plugins, each)
+            if each.enabled:
+                require_arm_effort(buses, each.name)
     return tuple(plugins)
+
+
+def require_arm_effort(buses: Sequence[BusConfig], plugin: str) -> None:
+    """Refuse a plugin unless every joint but the grippers' takes an effort."""
+    arm = np.flatnonzero(~buses[0].setup._mechanism.joints.gripper)
+    require_effort(buses, arm.tolist(), f"the plugin {plugin!r}")
 
 
 def retuned(config: PluginConfig, options: Mapping[str, object]) -> dict[str, object]:

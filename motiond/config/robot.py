@@ -1,6 +1,8 @@
 """Loads whatever a user names as the robot, without touching any bus."""
 
 import os
+import zlib
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,16 +12,19 @@ import numpy as np
 from motiond._arrays import Floats, frozen
 from motiond._joints import Joints
 from motiond._notes import Notes
-from motiond.config.document import Document
+from motiond.config.actuators import name_groups, resolve_settings, with_groups_spelled_out
+from motiond.config.buses import BusConfig, require_effort, resolve_buses
+from motiond.config.document import Document, beside
 from motiond.config.grippers import resolve_grippers
 from motiond.config.hebi import is_hebi, read_hebi
 from motiond.config.joystick import resolve_joystick
 from motiond.config.keep_out import resolve_contacts
 from motiond.config.kinematics import resolve_model, resolve_tip_deltas, resolve_tips
 from motiond.config.limits import require_joint, resolve_joints
+from motiond.config.offsets import load_offsets
 from motiond.config.plugins import resolve_plugins
 from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config, FilterConfig
-from motiond.config.wiring import BusConfig, resolve_buses
+from motiond.drivers._settings import Values
 from motiond.errors import FileError, Invalid, suggest
 from motiond.joystick.settings import JoystickSection
 from motiond.model import Model
@@ -57,6 +62,8 @@ class Robot:
         description: The description.
         tip_deltas: How far a tip's command may lead its sensors, and how near it must end.
         poses: Named positions of some or all of the joints.
+        settings: What each actuator is sent at start.
+        offsets: Each joint's, as they were in `offsets_file` when it was loaded.
         contacts: What checks the keep-out zones, if there is anything to check.
         joystick: With its preset and defaults filled in.
         notes: What had to be assumed.
@@ -72,6 +79,9 @@ class Robot:
     tip_deltas: tuple[TipDeltas, TipDeltas]
     poses: dict[str, dict[str, float]]
     buses: tuple[BusConfig, ...]
+    settings: dict[str, Values]
+    offsets: Floats
+    offsets_file: Path
     plugins: tuple[PluginConfig, ...]
     grippers: tuple[Gripper, ...]
     contacts: Contacts | None
@@ -87,7 +97,24 @@ class Robot:
     @property
     def feedback_timeout(self) -> float:
         """The age at which a reading is too old [s]."""
-        return self.config.safety.feedback_timeout or max(0.1, 5 * self.period)
+        return self.config.feedback_timeout
+
+    def joints_of(self, actuators: Collection[str | None]) -> tuple[str, ...]:
+        """Return the joints that these actuators move or measure, in the actuators' order."""
+        moved = self._moved()
+        return tuple(dict.fromkeys(j for name in actuators for j in moved.get(name or "", ())))
+
+    def actuators_of(self, joints: Sequence[str]) -> list[str]:
+        """Return the actuators that move or measure these joints, in the joints' order."""
+        moved = self._moved()
+        return list(dict.fromkeys(name for j in joints for name in moved if j in moved[name]))
+
+    def _moved(self) -> dict[str, list[str]]:
+        return {
+            each.name: [self.joints.names[column] for column in np.flatnonzero(row)]
+            for bus in self.buses
+            for each, row in zip(bus.setup.actuators, bus.setup._mechanism.linear[0], strict=True)
+        }
 
 
 def load_robot(
@@ -137,14 +164,19 @@ def load(
             raise Invalid(f"a rate of {rate:g} Hz is outside {SLOWEST_RATE} to {FASTEST_RATE}")
         config = config.model_copy(update={"rate": rate})
     description, model = resolve_model(document, config)
+    config = with_groups_spelled_out(document, config, model)
 
     joints = resolve_joints(document, config, model, notes)
+    name_groups(document, config, joints, model)
     poses = _poses(document, config, model, joints)
     start = _start(model, joints, poses.get(config.start_pose or "", {}), notes)
     buses = resolve_buses(document, config, model, joints, start, driver)
     limbs = Limbs(model, joints, start, resolve_tips(document, config, model))
     contacts = resolve_contacts(document, config, limbs, start)
     grippers, section = resolve_grippers(document, config, model, joints), config.joystick
+    with document.at("grippers"):
+        require_effort(buses, [each.index for each in grippers if each.efforts], "its efforts")
+    offsets_file = _offsets_file(path, config)
     return Robot(
         name=config.name or model.name,
         path=path,
@@ -156,6 +188,9 @@ def load(
         tip_deltas=resolve_tip_deltas(document, config),
         poses=poses,
         buses=buses,
+        settings=resolve_settings(document, config, buses, notes),
+        offsets=load_offsets(offsets_file, joints, buses, notes),
+        offsets_file=offsets_file,
         grippers=grippers,
         joystick=section and resolve_joystick(document, section, limbs, grippers, list(poses)),
         log_folder=folder,
@@ -179,8 +214,22 @@ def _locate(source: str | PathLike[str]) -> Path:
 
 def _log_folder(document: Document, config: FilterConfig) -> Path:
     if config.logs.folder is not None:
-        return document.path.parent / Path(config.logs.folder.replace("\\", "/")).expanduser()
-    return Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "motiond", "logs")
+        return beside(document.path, config.logs.folder)
+    return _state_folder() / "logs"
+
+
+def _offsets_file(path: Path, config: Config) -> Path:
+    if config.offsets_file is not None:
+        return beside(path, config.offsets_file).absolute()
+    if path.parent == BUNDLED:
+        return _state_folder() / "offsets" / path.name
+    if path.suffix.lower() in CONFIG_SUFFIXES:
+        return path.resolve().with_suffix(".offsets.yaml")
+    return _state_folder() / "offsets" / f"{path.stem}-{zlib.crc32(bytes(path.resolve())):08x}.yaml"
+
+
+def _state_folder() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "motiond").expanduser()
 
 
 def _read(document: Document) -> FilterConfig:

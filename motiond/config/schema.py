@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from motiond._settings import (
     Acceleration,
@@ -23,6 +23,9 @@ from motiond._settings import (
     sized,
 )
 from motiond._units import Quantity
+from motiond.drivers._lookup import Selector
+from motiond.drivers._settings import Settings
+from motiond.errors import Invalid
 from motiond.joystick.settings import JoystickSection
 from motiond.motion._syncer import INTERPOLATION_DELTA, ON_TARGET_DELTA
 
@@ -52,6 +55,7 @@ class FrameSection(Section):
 class BusSection(Section):
     driver: str
     actuators: list[str] | None = None
+    rate: float | None = None
     options: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -61,6 +65,53 @@ class TransmissionSection(Section):
     reduction: float = 1.0
     offset: Position = Quantity(0.0)
     reversed: bool = False
+    sensor_only: bool = False
+
+
+class CouplingSection(Section):
+    joints: list[str]
+    actuators: list[str]
+    reduction: float = 1.0
+    matrix: list[list[float]] | None = None
+    offsets: list[Position] | None = None
+
+
+class FunctionSection(Section):
+    scale: float | None = None
+    offset: float | None = None
+    polynomial: list[float] | None = None
+    table: list[Annotated[tuple[float, float], sized(2, "a point, like [0, 0.1]")]] | None = None
+    function: str | None = None
+
+
+class ShaperSection(Section):
+    position: FunctionSection | None = None
+    velocity: FunctionSection | None = None
+    effort: FunctionSection | None = None
+
+
+class RemapSection(Section):
+    to_actuator: ShaperSection = Field(default_factory=ShaperSection)
+    from_actuator: ShaperSection = Field(default_factory=ShaperSection)
+
+
+class ActuatorSection(Section):
+    family: str | None = None
+    address: str | None = None
+    settings: Settings | None = None
+
+
+class SettingsFileSection(Section):
+    file: str
+    actuators: list[str] | None = None
+
+
+def _group(value: object) -> list[str] | Selector:
+    if isinstance(value, dict):
+        return Selector.model_validate(value)
+    if isinstance(value, list) and all(isinstance(name, str) for name in value):
+        return value
+    raise Invalid("should be a list of joints; or what to look up, like {family: Arm}")
 
 
 class PluginSection(Section):
@@ -155,6 +206,15 @@ class Config(FilterConfig):
     start_pose: str | None = None
     buses: dict[str, BusSection] = Field(default_factory=dict)
     transmissions: list[TransmissionSection] = Field(default_factory=list)
+    couplings: list[CouplingSection] = Field(default_factory=list)
+    remap: dict[str, RemapSection] = Field(default_factory=dict)
+    actuators: dict[str, ActuatorSection] = Field(default_factory=dict)
+    settings_files: list[SettingsFileSection] = Field(default_factory=list)
+    groups: dict[str, Annotated[list[str] | Selector, PlainValidator(_group)]] = Field(
+        default_factory=dict
+    )
+    lookup_timeout: Annotated[Seconds, Field(le=600)] = 2.0
+    offsets_file: str | None = None
     plugins: dict[str, PluginSection] = Field(default_factory=dict)
     grippers: dict[str, GripperSection] = Field(default_factory=dict)
     keep_out: KeepOutSection = Field(default_factory=KeepOutSection)
@@ -162,3 +222,8 @@ class Config(FilterConfig):
     safety: SafetySection = Field(default_factory=SafetySection)
     shutdown: ShutdownSection = Field(default_factory=ShutdownSection)
     realtime: RealtimeSection = Field(default_factory=RealtimeSection)
+
+    @property
+    def feedback_timeout(self) -> float:
+        """The age at which a reading is too old [s]."""
+        return self.safety.feedback_timeout or max(0.1, 5 / self.rate)

@@ -6,6 +6,7 @@ from typing import Any
 
 from motiond._units import unit_of
 from motiond.config.robot import Filter, Robot
+from motiond.drivers._settings import Values, nested
 
 LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk", "effort")
 DELTAS = ("following_error", "interpolation_delta", "on_target_delta")
@@ -24,6 +25,11 @@ def summarise(robot: Robot | Filter) -> dict[str, Any]:
     return common | _robot(robot) if isinstance(robot, Robot) else common
 
 
+def _settings(values: Values) -> dict[str, Any]:
+    """JSON has no infinity, so that is written as text."""
+    return nested({k: str(v) if v in (-math.inf, math.inf) else v for k, v in values.items()})
+
+
 def _robot(robot: Robot) -> dict[str, Any]:
     config, joints = robot.config, robot.joints
     rows = []
@@ -32,7 +38,7 @@ def _robot(robot: Robot) -> dict[str, Any]:
         finite = {key: value if math.isfinite(value) else None for key, value in values.items()}
         unit = unit_of(bool(joints.sliding[index]))
         rows.append({"name": name, "kind": joints.kind(index), "unit": unit, **finite})
-    buses, transmissions = [], []
+    buses, transmissions, couplings = [], [], []
     for bus in robot.buses:
         mechanism, names = bus.setup._mechanism, [each.name for each in bus.setup.actuators]
         buses.append(
@@ -41,11 +47,27 @@ def _robot(robot: Robot) -> dict[str, Any]:
                 "driver": bus.driver_name,
                 "simulated": bus.driver.simulated,
                 "actuators": names,
+                "rate": 1 / bus.interval if bus.interval else config.rate,
                 "options": bus.setup.options.model_dump(mode="json"),
             }
         )
-        for name, joint, gear in zip(names, mechanism.driven, mechanism.transmissions, strict=True):
-            transmissions.append({"joint": joints.names[joint], "actuator": name, **asdict(gear)})
+        driven = [joints.names[column] for column in mechanism.driven]
+        coupled = {int(index) for some, _ in mechanism.couplings for index in some}
+        transmissions += [
+            {"joint": driven[index], "actuator": names[index], **asdict(gear)}
+            | {"sensor_only": index in mechanism.sensors}
+            for index, gear in enumerate(mechanism.transmissions)
+            if index not in coupled
+        ]
+        couplings += [
+            {
+                "joints": [driven[index] for index in some],
+                "actuators": [names[index] for index in some],
+                "matrix": coupling.matrix.tolist(),
+                "offsets": coupling.offset.tolist(),
+            }
+            for some, coupling in mechanism.couplings
+        ]
     return {
         "rate": config.rate,
         "joints": rows,
@@ -56,6 +78,22 @@ def _robot(robot: Robot) -> dict[str, Any]:
         "start_pose": config.start_pose,
         "buses": buses,
         "transmissions": transmissions,
+        "couplings": couplings,
+        "remap": {
+            name: each.model_dump(exclude_defaults=True) for name, each in config.remap.items()
+        },
+        "groups": {
+            name: each if isinstance(each, list) else each.model_dump(exclude_defaults=True)
+            for name, each in config.groups.items()
+        },
+        "actuators": {
+            each.name: {"family": each.family, "address": each.address}
+            | {"settings": _settings(robot.settings.get(each.name, {}))}
+            for bus in robot.buses
+            for each in bus.setup.actuators
+        },
+        "lookup_timeout": config.lookup_timeout,
+        "offsets": dict(zip(joints.names, robot.offsets.tolist(), strict=True)),
         "plugins": {
             each.name: {
                 "type": each.type,

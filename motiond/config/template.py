@@ -10,6 +10,7 @@ from typing import Any
 
 from motiond._settings import Section
 from motiond._units import Quantity
+from motiond.config.document import beside
 from motiond.config.robot import BUNDLED, Robot
 from motiond.config.schema import VERSION
 from motiond.config.summary import summarise
@@ -52,6 +53,25 @@ buses:
 # actuator position = reduction * (joint position - offset), negated if reversed
 transmissions:
 {transmissions}
+
+# Actuators that move joints together: a differential, or with a `matrix`, anything invertible.
+couplings:
+{couplings}
+
+# What is done to an actuator's values on their way: scale and offset, polynomial, table, function.
+remap:
+{remap}
+
+# How each actuator is found, and what it is sent at start. `motiond discover` lists them.
+actuators:
+{actuators}
+{settings_files}  # gains and safety XML
+lookup_timeout: {lookup_timeout}  # seconds to wait for all of them to answer
+{offsets_file}  # where `motiond zero` saves
+
+# Names for several joints at once: a list, or a family to look up.
+groups:
+{groups}
 
 # Efforts added to every command: gravity, dynamics, effort_offset, wrench, impedance.
 plugins:
@@ -133,7 +153,7 @@ def write_config(robot: Robot, folder: Path) -> str:
         joints="\n".join(_joints(robot, summary)),
         poses="\n".join(_block(poses, 1)),
         start_pose=_optional("start_pose", config.start_pose, first_pose),
-        buses="\n".join(_buses(summary)),
+        buses="\n".join(_buses(robot, summary)),
         transmissions="\n".join(_transmissions(summary)),
         pose=_optional("pose", config.shutdown.pose, first_pose),
         priority=_optional("priority", config.realtime.priority, 80),
@@ -145,6 +165,7 @@ def write_config(robot: Robot, folder: Path) -> str:
         stall_timeout=_text(config.syncer.stall_timeout),
         **_kinematics(robot, folder),
         **_arm(robot, summary),
+        **_actuators(robot, summary, folder),
         **_extras(robot, folder),
     )
 
@@ -178,6 +199,33 @@ def _arm(robot: Robot, summary: dict[str, Any]) -> dict[str, str]:
         "ignore": _optional("ignore", zones.ignore or None, [[frames[0], frames[-1]]]),
         "floor": _optional("floor", zones.floor, 0),
         "workspace": _optional("workspace", zones.workspace, {"min": [-1] * 3, "max": [1] * 3}),
+    }
+
+
+def _actuators(robot: Robot, summary: dict[str, Any], folder: Path) -> dict[str, str]:
+    config, first, pair = robot.config, next(iter(summary["actuators"])), robot.joints.names[-2:]
+    coupling = {"joints": pair, "actuators": ["left", "right"], "reduction": 1}
+    shaper = {first: {"to_actuator": {"position": {"scale": 2, "offset": 0}}}}
+    own = {name: each.model_dump(exclude_none=True) for name, each in config.actuators.items()}
+    files = [
+        each.model_dump(exclude_none=True)
+        | {"file": _path_from(folder, beside(robot.path, each.file))}
+        for each in config.settings_files
+    ]
+    saved = config.offsets_file or robot.offsets.any()
+    couplings = [f"  - {_text(each)}" for each in summary["couplings"]]
+    return {
+        "couplings": "\n".join(couplings or [f"  # - {_text(coupling)}"]),
+        "remap": "\n".join(_entries(summary["remap"], shaper)),
+        "actuators": "\n".join(_entries(own, {first: {"settings": {"position": {"kp": 30}}}})),
+        "settings_files": _optional("settings_files", files or None, [{"file": "gains.xml"}]),
+        "lookup_timeout": _text(config.lookup_timeout),
+        "offsets_file": _optional(
+            "offsets_file",
+            _path_from(folder, robot.offsets_file) if saved else None,
+            "offsets.yaml",
+        ),
+        "groups": "\n".join(_entries(summary["groups"], {"wrist": pair})),
     }
 
 
@@ -216,9 +264,11 @@ def _joints(robot: Robot, summary: dict[str, Any]) -> Iterator[str]:
         yield from _block({key: joint[key] for key in keys}, 2)
 
 
-def _buses(summary: dict[str, Any]) -> Iterator[str]:
+def _buses(robot: Robot, summary: dict[str, Any]) -> Iterator[str]:
     for bus in summary["buses"]:
-        keys = ["driver"] + ["actuators"] * (len(summary["buses"]) > 1) + ["options"]
+        listed = len(summary["buses"]) > 1 or bool(robot.config.settings_files)
+        keys = ["driver", *["actuators"] * listed, *["rate"] * (bus["rate"] != summary["rate"])]
+        keys.append("options")
         yield from _block({bus["name"]: {key: bus[key] for key in keys if bus[key]}}, 1)
 
 
@@ -234,9 +284,9 @@ def _transmissions(summary: dict[str, Any]) -> Iterator[str]:
     yield f"  # - {_text(example)}"
     driven = [gear["joint"] for gear in summary["transmissions"]]
     for gear in summary["transmissions"]:
-        plain = list(gear.values())[1:] == [gear["joint"], 1, 0, False]
+        plain = list(gear.values())[1:] == [gear["joint"], 1, 0, False, False]
         if not plain or driven.count(gear["joint"]) > 1:
-            yield f"  - {_text(gear)}"
+            yield f"  - {_text({k: v for k, v in gear.items() if v or k != 'sensor_only'})}"
 
 
 def _path_from(folder: Path, file: Path) -> str:

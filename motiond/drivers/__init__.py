@@ -2,5 +2,6 @@
 
 from motiond._settings import Section as Options
 from motiond.drivers._base import Actuator, BusSetup, Driver, PolledDriver, SteppedDriver
+from motiond.drivers._lookup import Entry
 
-__all__ = ["Actuator", "BusSetup", "Driver", "Options", "PolledDriver", "SteppedDriver"]
+__all__ = ["Actuator", "BusSetup", "Driver", "Entry", "Options", "PolledDriver", "SteppedDriver"]

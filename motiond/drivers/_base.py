@@ -1,52 +1,25 @@
 """The interface between the daemon and a bus of actuators."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from motiond._arrays import Floats
-from motiond._joints import Joints
 from motiond._settings import Section
-from motiond.model import Model
-from motiond.transmission import Transmission
+from motiond.drivers._lookup import Entry
+from motiond.drivers._mechanism import Mechanism
 
 
 @dataclass(frozen=True)
 class Actuator:
-    """One motor on a bus."""
+    """One motor on a bus. It is found by its `address` if the config gives one, else by name."""
 
     name: str
-
-
-@dataclass(frozen=True)
-class Mechanism:
-    """What a bus's actuators move. Only the daemon and its own simulators look at this.
-
-    `start` covers all of the model's joints. `driven` and `transmissions` give, for each
-    actuator, its column of `joints` and the gear between the two. Several may drive one joint.
-    """
-
-    model: Model
-    start: Floats
-    joints: Joints
-    driven: tuple[int, ...]
-    transmissions: tuple[Transmission, ...]
-
-    def shares(self) -> Floats:
-        """Return the share of its joint's effort that each actuator takes."""
-        return np.array([1 / self.driven.count(column) for column in self.driven])
-
-    def housing(self, actuator: int) -> int:
-        """Return MuJoCo's number for the body that an actuator is fixed to."""
-        name = self.joints.names[self.driven[actuator]]
-        bodies = self.model._tree.bodies
-        return next(body.parent + 1 for body in bodies if body.joint and body.joint.name == name)
-
-    def in_model(self) -> list[int]:
-        """Return the index among the model's joints of the joint that each actuator drives."""
-        return [self.model.joints.index(self.joints.names[column]) for column in self.driven]
+    family: str | None = None
+    address: str | None = None
 
 
 @dataclass(frozen=True)
@@ -74,12 +47,24 @@ class Driver:
     for each actuator. In a command, NaN means "not commanded": an actuator with nothing but NaN
     is off, and one with only a velocity of zero is damped. In a reading, NaN means "not known".
 
+    The coroutines take an actuator's column, and are called only as far as the attributes declare.
+    They may run while the bus is exchanging. If no acknowledgement comes, they raise TimeoutError
+    or just go on waiting: the daemon sets the deadline, and tries again.
+
     Attributes:
         Options: The keys allowed under `options` in the bus's config.
         simulated: Whether no hardware is behind it. Hardware needs position limits.
         holds_without_daemon: Whether the actuators go on holding once the daemon is silent.
             If not, the daemon parks the robot before it exits.
         has_imus: Whether `orientation` works.
+        takes_effort: Whether the actuators can be sent an effort.
+        settings: The keys of `ActuatorSettings` that they have, such as "position.kp"; or whole
+            groups, such as "position".
+        readings: The fields of `ActuatorReadings` that they have.
+        actions: Those of "scan", "info", "save" and "reboot" that work.
+        wanted: The readings that someone wants just now. Fetch no others.
+        alarms: By column, what is wrong with an actuator and what to do, to follow its name in a
+            sentence. One faults the robot, which cannot be reset until it has been removed.
         lower, upper: The positions that each actuator can be sent.
         wrap: The span after which each actuator's position reading wraps around, or 0 if it
             never does. The daemon unwraps readings, and its commands are unwrapped.
@@ -89,9 +74,15 @@ class Driver:
     simulated: ClassVar[bool] = False
     holds_without_daemon: ClassVar[bool] = False
     has_imus: ClassVar[bool] = False
+    takes_effort: ClassVar[bool] = True
+    settings: ClassVar[frozenset[str]] = frozenset()
+    readings: ClassVar[frozenset[str]] = frozenset({"position", "velocity", "effort"})
+    actions: ClassVar[frozenset[str]] = frozenset()
 
     def __init__(self, setup: BusSetup) -> None:
         self.setup = setup
+        self.wanted: frozenset[str] = frozenset()
+        self.alarms: dict[int, str] = {}
         self.lower: Floats = np.full(len(setup.actuators), -np.inf)
         self.upper: Floats = np.full(len(setup.actuators), np.inf)
         self.wrap: Floats = np.zeros(len(setup.actuators))
@@ -102,6 +93,37 @@ class Driver:
         It is called in the tick, so it must not wait. NaN means "not known".
         """
         return np.full((3, 3), np.nan)
+
+    def read_more(self, actuator: int, names: Collection[str]) -> dict[str, Any]:
+        """Return the latest of these readings, without waiting. Leave out what is not known."""
+        return {}
+
+    async def scan(self, timeout: float) -> Sequence[Entry]:
+        """Return every device that answers within about this many seconds. Move nothing."""
+        raise NotImplementedError
+
+    async def attach(self, entries: Sequence[Entry]) -> None:
+        """Take the entry of each of `setup.actuators`, after a scan and before any command."""
+
+    async def read_info(self, actuator: int) -> dict[str, Any]:
+        """Return fields of `ActuatorInfo`."""
+        raise NotImplementedError
+
+    async def read_settings(self, actuator: int) -> dict[str, Any]:
+        """Return settings by their keys."""
+        raise NotImplementedError
+
+    async def write_settings(self, actuator: int, values: Mapping[str, Any]) -> None:
+        """Change some."""
+        raise NotImplementedError
+
+    async def save(self, actuator: int) -> None:
+        """Have the settings kept through a loss of power."""
+        raise NotImplementedError
+
+    async def reboot(self, actuator: int) -> None:
+        """Have an actuator restart."""
+        raise NotImplementedError
 
 
 class SteppedDriver(Driver, ABC):

@@ -3,41 +3,39 @@
 import numpy as np
 
 from motiond._arrays import POSITION, VELOCITY, Floats
-from motiond.drivers._base import BusSetup, SteppedDriver
+from motiond.drivers._base import BusSetup
+from motiond.drivers._simulated import Simulated
 from motiond.model._mechanics import Mechanics
 
 
-class ImitationDriver(SteppedDriver):
+class ImitationDriver(Simulated):
     """Reads back whatever it was last sent. With no command, it rests where it is."""
-
-    simulated = True
-    holds_without_daemon = True
-    has_imus = True
 
     def __init__(self, setup: BusSetup) -> None:
         super().__init__(setup)
-        mechanism = setup._mechanism
-        self._readings: Floats = np.zeros((3, len(setup.actuators)))
-        self._readings[POSITION] = [
-            gear.apply_position(mechanism.start[index])
-            for gear, index in zip(mechanism.transmissions, mechanism.in_model(), strict=True)
-        ]
-        self._rates = self._readings[VELOCITY:]
-        self._housings = [mechanism.housing(index) for index in range(len(setup.actuators))]
-        self._gears = np.array([(gear.ratio, gear.offset) for gear in mechanism.transmissions]).T
-        self._shares = mechanism.shares()
-        self._mechanics = Mechanics(
-            mechanism.model, np.array(mechanism.in_model()), mechanism.start
-        )
+        mechanism, count = setup._mechanism, len(setup.actuators)
+        self._linear, in_model = mechanism.linear, mechanism.in_model()
+        self._start = mechanism.start[in_model]
+        self._readings: Floats = np.zeros((3, count))
+        self._readings[POSITION] = self._linear.positions.dot(self._start) - self._linear.zero
+        self._first, self._rates = self._readings[POSITION].copy(), self._readings[VELOCITY:]
+        self._housings = [mechanism.housing(index) for index in range(count)]
+        self._mechanics = Mechanics(mechanism.model, in_model, mechanism.start)
 
     def orientation(self, actuator: int) -> Floats:
-        ratio, offset = self._gears
-        self._mechanics.place((self._readings[POSITION] / ratio + offset) * self._shares)
+        self._mechanics.place(self._start + self._moved())
         return self._mechanics.pose(self._housings[actuator])[1]
 
     def read(self, now: float) -> Floats:
+        if sensors := self.setup._mechanism.sensors:
+            seen = self._first + self._linear.positions.dot(self._moved())
+            self._readings[POSITION, list(sensors)] = seen[list(sensors)]
         return self._readings
 
     def write(self, command: Floats) -> None:
         self._rates.fill(0)
         np.copyto(self._readings, command, where=command == command)
+
+    def _moved(self) -> Floats:
+        moved: Floats = (self._readings[POSITION] - self._first).dot(self._linear.efforts)
+        return moved

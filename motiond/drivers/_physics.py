@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from motiond._arrays import Floats, Indices
-from motiond.drivers._base import Mechanism
+from motiond._arrays import Flags, Floats, Indices
+from motiond.drivers._mechanism import Mechanism
 from motiond.model._spec import build_spec
 from motiond.model._tree import JointKind
 
@@ -30,15 +30,25 @@ class Physics:
 
     Attributes:
         substeps: How many physics steps make one period.
-        dofs: The MuJoCo degree of freedom of each of the description's independent joints.
+        dofs: The MuJoCo degree of freedom of each of the robot's joints.
+        coupling: From those joints' positions to all of MuJoCo's.
+        sensing: From MuJoCo's to the actuators'.
+        load_sharing: Takes a row of MuJoCo's loads to the efforts with which the actuators bear it.
+        independent: The degrees of freedom that mimic none.
         counterbalanced: The degrees of freedom whose described effort cannot hold their load.
             The real robot must have springs or counterweights there, so this one has too.
+        drag: The description's own damping, as each actuator feels it.
     """
 
     model: mujoco.MjModel
     substeps: int
     dofs: Indices
-    counterbalanced: Indices
+    coupling: Floats
+    sensing: Floats
+    load_sharing: Floats
+    independent: Flags
+    counterbalanced: Flags
+    drag: Floats
     stiffness: Floats
     damping: Floats
 
@@ -53,16 +63,12 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
     loads = model._peak_loads
 
     rotors = _SHARE_OF_LOAD * loads.inertia + 1e-6
-    stiffness, damping = np.zeros((2, len(mechanism.driven)))
-    shares = mechanism.shares()
-    wiring = zip(mechanism.driven, mechanism.in_model(), mechanism.transmissions, strict=True)
-    for actuator, (column, index, gear) in enumerate(wiring):
+    in_model = mechanism.in_model()
+    for column in dict.fromkeys(mechanism.driven):
+        index = in_model[column]
         described, effort = model._independent[index], joints.effort[column]
         sliding = described.kind is JointKind.PRISMATIC
         rotors[index] = max(rotors[index], effort / _FREE_ACCELERATION[sliding])
-        inertia = (loads.inertia[index] + rotors[index]) * shares[actuator] / gear.ratio**2
-        stiffness[actuator], damping[actuator] = inertia * _BANDWIDTH**2, 2 * inertia * _BANDWIDTH
-
         joint = spec.joint(described.name)
         friction = max(described.friction, effort * _FRICTION_PER_EFFORT)
         joint.frictionloss = friction * abs(described.gear)
@@ -73,10 +79,6 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
         stops = lower - _STOP_BEYOND_LIMIT[sliding], upper + _STOP_BEYOND_LIMIT[sliding]
         joint.range = sorted(stop / described.gear for stop in stops)
         joint.solref_limit = 2 * _LONGEST_STEP, 1
-        motor = spec.add_actuator(target=described.name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
-        motor.gear[0] = gear.ratio * described.gear
-        motor.biastype = mujoco.mjtBias.mjBIAS_AFFINE
-        motor.forcerange = np.array([-effort, effort]) * shares[actuator] / gear.reduction
 
     for described in model._moving:
         joint, mimic = spec.joint(described.name), described.mimic
@@ -91,6 +93,43 @@ def build_physics(mechanism: Mechanism, period: float) -> Physics:
         tie.data[:5] = mimic.offset, mimic.multiplier, 0, 0, 0
         tie.solref, tie.solimp[:2] = (2 * _LONGEST_STEP, 1), (0.999, 0.9999)
 
-    dofs = np.flatnonzero([joint.mimic is None for joint in model._moving])
-    too_weak = loads.gravity > [joint.effort for joint in model._independent]
-    return Physics(spec.compile(), substeps, dofs, dofs[too_weak], stiffness, damping)
+    independent = np.array([joint.mimic is None for joint in model._moving])
+    counterbalanced = independent.copy()
+    counterbalanced[independent] = loads.gravity > [joint.effort for joint in model._independent]
+    dofs, coupling = np.flatnonzero(independent)[in_model], model._coupling[:, in_model]
+    positions, efforts, _ = mechanism.linear
+    sensing = np.zeros((len(positions), len(independent)))
+    # MuJoCo's joints differ from the model's where the description has a gear of its own.
+    sensing[:, dofs] = positions * [model._independent[index].gear for index in in_model]
+    for number, (row, most) in enumerate(zip(sensing, mechanism.actuator_limits()[1], strict=True)):
+        gears = {model._moving[dof].name: row[dof] for dof in np.flatnonzero(row)}
+        _add_motor(spec, f"motor {number}", gears, most)
+
+    felt = efforts**2 / np.where(mechanism.shares > 0, mechanism.shares, 1)[:, None]
+    inertia = felt.dot((loads.inertia + rotors)[in_model])
+    return Physics(
+        model=spec.compile(),
+        substeps=substeps,
+        dofs=dofs,
+        coupling=coupling,
+        sensing=sensing,
+        load_sharing=coupling.dot(efforts.T) * ~counterbalanced[:, None],
+        independent=independent,
+        counterbalanced=counterbalanced,
+        drag=felt.dot(np.dot([joint.damping for joint in model._moving], coupling**2)),
+        stiffness=inertia * _BANDWIDTH**2,
+        damping=2 * inertia * _BANDWIDTH,
+    )
+
+
+def _add_motor(spec: mujoco.MjSpec, name: str, gears: dict[str, float], most: float) -> None:
+    if len(gears) == 1:
+        ((joint, gear),) = gears.items()
+        motor = spec.add_actuator(target=joint, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+        motor.gear[0] = gear
+    else:
+        tendon = spec.add_tendon(name=name)
+        for joint, gear in gears.items():
+            tendon.wrap_joint(joint, gear)
+        motor = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_TENDON)
+    motor.biastype, motor.forcerange = mujoco.mjtBias.mjBIAS_AFFINE, np.array([-most, most])

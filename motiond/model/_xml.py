@@ -21,7 +21,12 @@ class Tag:
     path: Path
     line: int
     children: list["Tag"] = field(default_factory=list)
-    has_text: bool = False
+    content: str = ""
+
+    @property
+    def has_text(self) -> bool:
+        """Whether it has anything but spaces between its children."""
+        return bool(self.content.strip())
 
     def error(self, problem: str) -> FileError:
         """Return an error that points here."""
@@ -89,6 +94,7 @@ def parse_xml(text: str, path: Path) -> Tag:
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
     parser = expat.ParserCreate()
+    parser.buffer_text = True
     stack = [Tag("", {}, path, 1)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -100,7 +106,7 @@ def parse_xml(text: str, path: Path) -> Tag:
             raise element.error(f"elements are nested more than {_DEEPEST} deep")
 
     def characters(data: str) -> None:
-        stack[-1].has_text |= not data.isspace()
+        stack[-1].content += data
 
     def refuse_entity(name: str, *_: object) -> None:
         line = parser.CurrentLineNumber + skipped

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,6 +19,15 @@ _ADRIFT = 1.1
 
 class Outrun(Preempted):
     """The joints have gone too far from where a plan starts. They must stop, for a new one."""
+
+
+class Outlook(NamedTuple):
+    """What a motion expects if no joint lags, by joint. NaN and None mean "not known"."""
+
+    target: Floats | None = None
+    seconds: float | None = None
+    peak_velocity: Floats | None = None
+    acceleration: Floats | None = None
 
 
 class Motion(ABC):
@@ -41,6 +50,10 @@ class Motion(ABC):
     @abstractmethod
     def step(self, state: JointState, now: float) -> bool:
         """Advance by one period. Return True once done; raise a MotiondError to fail."""
+
+    def outlook(self, state: JointState) -> Outlook:
+        """Return what it expects. This is asked once, before its first step."""
+        return Outlook(seconds=self.duration)
 
     def progress(self, state: JointState) -> float:
         """Return how much of it is done, from 0 to 1."""
@@ -81,6 +94,16 @@ class Plan(Request, Protocol):
         """Return the motion, or raise a MotiondError having changed nothing."""
 
 
+class Unrouted:
+    """The base of plans whose way cannot be known beforehand."""
+
+    keeps_route = False
+
+    def route(self, start: Floats) -> Iterator[Floats]:
+        """Yield nothing."""
+        return iter(())
+
+
 @runtime_checkable
 class Planner(Request, Protocol):
     """A request that needs long work before it is a plan."""
@@ -106,6 +129,12 @@ def approach(
     wanted = clip(wanted if moving is None else wanted + moving, -speed, speed)
     change = acceleration * period
     return clip(wanted, velocity - change, velocity + change)
+
+
+def trapezoid(distance: Floats, speed: Floats, acceleration: Floats) -> tuple[Floats, Floats]:
+    """Return how long each of some ways takes from rest to rest, and its peak speed."""
+    peak = np.minimum(speed, np.sqrt(distance * acceleration))
+    return distance / np.maximum(peak, 1e-300) + peak / acceleration, peak
 
 
 def is_adrift(sensed: Floats, commanded: Floats, velocity: Floats, delta: Floats) -> Flags:

@@ -40,6 +40,8 @@ class Curve:
         waits: Whether it heeds the sensors at all.
     """
 
+    samples: tuple[float, ...] = (0.1, 0.3, 0.5, 0.7, 0.9)
+
     def __init__(self, limb: Limb, base: Floats) -> None:
         self._limb, self._base = limb, base
         self.lag, self.waits = 0.0, True

@@ -10,7 +10,7 @@ from motiond._arrays import Floats, Indices, all_set, clip
 from motiond._braking import braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.motion._base import approach
+from motiond.motion._base import Outlook, approach, trapezoid
 from motiond.motion._steps import Line, pull_back
 
 _SAME = 1e-9
@@ -21,10 +21,12 @@ class Track(Protocol):
 
     Attributes:
         rate_change: The acceleration of t that the joints allow.
+        samples: Shares of the way that are enough to tell how long it takes.
     """
 
     end: float
     rate_change: float
+    samples: tuple[float, ...]
 
     def at(self, t: float) -> Floats:
         """Return a point."""
@@ -41,6 +43,8 @@ class Track(Protocol):
 
 class Straight:
     """A track that is a line, covered in `seconds` at top speed if the joints allow."""
+
+    samples: tuple[float, ...] = (0.5,)
 
     def __init__(self, start: Floats, target: Floats, joints: Joints, seconds: float) -> None:
         self._line = Line(start, target, joints.interpolation_delta)
@@ -74,6 +78,10 @@ class Drive(ABC):
     def step(self, state: JointState, sensor: Floats) -> Floats:
         """Return the next wanted positions."""
 
+    @abstractmethod
+    def outlook(self, state: JointState) -> Outlook:
+        """Return what it expects, before its first step."""
+
     def _toward(self, state: JointState, point: Floats) -> Floats:
         here, velocity = (
             state.commanded_position[self.indices],
@@ -88,6 +96,15 @@ class Apart(Drive):
     """Each joint goes by itself, and if it `waits`, at most its delta ahead of its sensor."""
 
     waits = True
+
+    def outlook(self, state: JointState) -> Outlook:
+        joints, way = self._joints, np.abs(self.target - state.commanded_position[self.indices])
+        speed = joints.velocity
+        if self.waits:
+            in_lead = braking_speed(joints.interpolation_delta, joints.acceleration, self._period)
+            speed = np.minimum(speed, in_lead)
+        seconds, peak = trapezoid(way, speed, joints.acceleration)
+        return Outlook(self.target, float(seconds.max()), peak, joints.acceleration * (way > 0))
 
     def step(self, state: JointState, sensor: Floats) -> Floats:
         if not self.waits:
@@ -109,6 +126,16 @@ class Together(Drive):
         self._rate: float | None = None
         self._moving: Floats = np.zeros(len(indices))
         self._on_track_at = b""
+
+    def outlook(self, state: JointState) -> Outlook:
+        track, change, period = self._track, self._track.rate_change, self._period
+        places = [track.end * share for share in track.samples]
+        lead = braking_speed(track.reach(track.at(0.0), 0.0) or 0.0, change, period)
+        slowness = sum(1 / max(min(track.top_rate(t, period), lead), 1e-12) for t in places)
+        rates = np.array([len(places) / slowness]), np.array([change])
+        seconds, peak = trapezoid(np.array([track.end]), *rates)
+        steepest = np.abs([track.tangent(t) for t in places]).max(axis=0)
+        return Outlook(self.target, float(seconds[0]), steepest * peak, steepest * change)
 
     def stop_soon(self) -> None:
         """Move the target to the nearest point at which the motion can stop."""

@@ -9,7 +9,16 @@ from motiond._arrays import Floats, Indices, all_set, any_set, clip
 from motiond._joints import Joints
 from motiond._state import JointState
 from motiond._work import Work
-from motiond.motion._base import Motion, Outrun, Plan, approach, is_adrift, reseat, starting_point
+from motiond.motion._base import (
+    Motion,
+    Outlook,
+    Outrun,
+    Plan,
+    approach,
+    is_adrift,
+    reseat,
+    starting_point,
+)
 from motiond.motion._grippers import Gripper, GripWatch
 from motiond.motion._lap import Lap
 from motiond.motion._limbs import Limb, Limbs
@@ -176,6 +185,12 @@ class _Following(Motion):
     def adjust(self, paused: bool | None, speed_override: float | None) -> None:
         self._paused = self._paused if paused is None else paused
         self._override = self._override if speed_override is None else speed_override
+
+    def outlook(self, state: JointState) -> Outlook:
+        if self.duration is None:
+            return Outlook()
+        target = np.append(self._laps[-1].end, np.full(len(self._request.grippers), np.nan))
+        return Outlook(target, self.duration / self._override if self._override else None)
 
     def step(self, state: JointState, now: float) -> bool:
         moved, pace, before = self._moved, self._pace, self._point

@@ -1,36 +1,31 @@
 """Floats joints on gravity compensation, so that they can be moved by hand."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-from motiond._arrays import Floats, Indices
+from motiond._arrays import Indices
 from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.motion._base import Motion
+from motiond.motion._base import Motion, Unrouted
 from motiond_client.errors import Invalid
 
 DAMPING = 0.05
 
 
 @dataclass(frozen=True)
-class FreeDrivePlan:
+class FreeDrivePlan(Unrouted):
     """`damping` is the share of its effort limit with which a joint resists at its speed limit."""
 
     indices: Indices
     joints: Joints
     damping: float = DAMPING
     kind = "free_drive"
-    endless, keeps_route = True, False
+    endless = True
 
     def __post_init__(self) -> None:
         if not len(self.indices):
             raise Invalid("this free_drive goal names no joint; give at least one")
         if not 0 <= self.damping <= 1:
             raise Invalid(f"the damping is {self.damping:g}; give a fraction from 0 to 1")
-
-    def route(self, start: Floats) -> Iterator[Floats]:
-        """Yield nothing: a hand decides."""
-        return iter(())
 
     def begin(self, state: JointState, period: float) -> Motion:
         """Return the motion, unless nothing would hold the robot up."""

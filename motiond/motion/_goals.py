@@ -10,7 +10,7 @@ from motiond._arrays import Floats, Indices, all_set
 from motiond._braking import braking_speed
 from motiond._joints import Joints
 from motiond._state import JointState
-from motiond.motion._base import Motion, reseat, starting_point
+from motiond.motion._base import Motion, Outlook, reseat, starting_point
 from motiond.motion._drives import Apart, Drive, Straight, Together
 from motiond.motion._optimal import Optimal
 from motiond.motion._syncing import StallWatch, SyncOptions
@@ -117,6 +117,9 @@ class _Sync(Motion):
         line = Straight(start, target, self._joints, float(seconds))
         return Together(self.indices, self._joints, line, self._period)
 
+    def outlook(self, state: JointState) -> Outlook:
+        return self._drive.outlook(state)
+
     def step(self, state: JointState, now: float) -> bool:
         # With no target, only the sensors can keep a spring from being wound up without end.
         seen = state.position if self._plan.endless else state.followed
@@ -158,6 +161,17 @@ class _Speed(_Sync):
         target = joints.allowed_positions(start + velocity * seconds, start)
         self._time_left = self._plan.options.duration or _LONGEST_RUN
         return self._along(start, target, seconds)
+
+    def outlook(self, state: JointState) -> Outlook:
+        whole, velocity = super().outlook(state), self._plan.values
+        duration = self._plan.options.duration
+        if duration is None or whole.seconds is None or duration >= whole.seconds:
+            return whole if self._blocked else whole._replace(target=None, seconds=None)
+        ramp = float((np.abs(velocity) / self._joints.acceleration).max())
+        reached = min(duration / max(ramp, 1e-12), 1.0)
+        target = state.commanded_position[self.indices] + velocity * reached * duration
+        seconds, peak = duration + ramp * reached, np.abs(velocity) * reached
+        return whole._replace(target=target, seconds=seconds, peak_velocity=peak)
 
     def step(self, state: JointState, now: float) -> bool:
         if self._time_left > 0:

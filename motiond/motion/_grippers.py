@@ -1,7 +1,7 @@
 """Grippers, which go on gripping after the goal that closed them has ended."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.errors import suggest
-from motiond.motion._base import Motion
+from motiond.motion._base import Motion, Unrouted
 from motiond.motion._drives import Apart
 from motiond.motion._syncing import SyncOptions
 from motiond_client.errors import Invalid, Stalled
@@ -161,7 +161,7 @@ class GripWatch:
 
 
 @dataclass(frozen=True)
-class GripPlan:
+class GripPlan(Unrouted):
     """A request for one gripper's state. With none, it toggles."""
 
     gripper: Gripper
@@ -169,7 +169,7 @@ class GripPlan:
     joints: Joints
     options: SyncOptions
     kind = "grip"
-    endless = keeps_route = False
+    endless = False
 
     def __post_init__(self) -> None:
         self.options.check(self.joints.select(self.indices))
@@ -180,10 +180,6 @@ class GripPlan:
     def indices(self) -> Indices:
         """The joints that it needs."""
         return np.array([self.gripper.index])
-
-    def route(self, start: Floats) -> Iterator[Floats]:
-        """Yield nothing: how far it gets depends on what it meets."""
-        return iter(())
 
     def begin(self, state: JointState, period: float) -> Motion:
         """Return the motion."""

@@ -39,7 +39,7 @@ class Holder:
         """Advance by one period."""
         if self.braking:
             self._want(state)
-            self._released &= state.commanded_velocity != 0
+            self._released &= (state.commanded_velocity != 0) & ~state.passive
             self.braking = any_set(self._released)
 
     def _want(self, state: JointState) -> None:

@@ -6,6 +6,7 @@ import ruckig
 from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
 from motiond._state import JointState
+from motiond.motion._base import Outlook
 from motiond.motion._drives import Drive
 
 
@@ -25,6 +26,14 @@ class Optimal(Drive):
         self._input.max_acceleration = joints.acceleration.tolist()
         self._input.max_jerk = joints.jerk.tolist()
         self._time, self._on_plan_at = 0.0, b""
+
+    def outlook(self, state: JointState) -> Outlook:
+        if not self._replan(here := state.commanded_position[self.indices], state):
+            return Outlook(self.target)
+        self._on_plan_at, plan = here.tobytes(), self._plan
+        times = (0.0, *(plan.duration / 2**power for power in range(1, 6)))
+        _, peak, acceleration = np.abs([plan.at_time(time) for time in times]).max(axis=0)
+        return Outlook(self.target, plan.duration, peak, acceleration)
 
     def step(self, state: JointState, sensor: Floats) -> Floats:
         here = state.commanded_position[self.indices]

@@ -11,7 +11,7 @@ from motiond._arrays import Floats, Indices, any_set
 from motiond._joints import Joints
 from motiond._state import JointState
 from motiond._work import Work, pieces
-from motiond.motion._base import Motion, Outrun, Plan, is_adrift, reseat, starting_point
+from motiond.motion._base import Motion, Outlook, Outrun, Plan, is_adrift, reseat, starting_point
 from motiond.motion._curve import Curve, TipDeltas
 from motiond.motion._drives import Apart, Together
 from motiond.motion._limbs import Limb, Limbs, TipTarget, TipTwist
@@ -198,6 +198,16 @@ class _TipPlan(Motion):
             for limb, curve in self._tracks
         ]
         return self
+
+    def outlook(self, state: JointState) -> Outlook:
+        if self.endless:
+            return Outlook()
+        rows, longest = np.array([self._start, 0 * self._start, 0 * self._start]), 0.0
+        for drive, _ in self._drives:
+            target, seconds, *rates = drive.outlook(state)
+            rows[:, drive.indices], longest = [target, *rates], max(longest, seconds or 0.0)
+        target, peak, acceleration = rows[:, self.indices]
+        return Outlook(target, longest, peak, acceleration)
 
     def step(self, state: JointState, now: float) -> bool:
         done, seen = True, state.position if self.endless else state.followed

@@ -82,7 +82,8 @@ class EffortOffset(Plugin):
     def __init__(self, setup: PluginSetup, options: OffsetOptions) -> None:
         super().__init__(setup, options)
         self._offset = np.zeros(len(setup.joints))
-        self._offset[setup._joints.indices(options.offset)] = list(options.offset.values())
+        offsets = setup._joints.by_column(options.offset)
+        self._offset[list(offsets)] = list(offsets.values())
         setup._joints.allowed_efforts(self._offset)
         self.joints = self._offset != 0
 

@@ -7,7 +7,7 @@ from google.protobuf.json_format import MessageToDict
 
 from motiond._arrays import POSITION, VELOCITY
 from motiond._state import GRIP
-from motiond.config.plugins import retuned
+from motiond.config.plugins import require_arm_effort, retuned
 from motiond.errors import Invalid, suggest
 from motiond.plugins._stack import PluginStatus
 from motiond.rpc.calls import Context
@@ -45,6 +45,8 @@ class ArmService:
         # Each change builds on the options that the one before it left.
         async with self._changing:
             config = self._find(request.name).config
+            if request.enabled:
+                require_arm_effort(self._robot.buses, config.name)
             changes |= retuned(config, options) if options else {}
             await self._loop.ask(m.ChangePlugin(request.name, changes))
         with self._loop.statuses.subscribe(1) as statuses:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from motiond._arrays import all_set
+from motiond.config.buses import require_effort
 from motiond.config.robot import Robot
 from motiond.config.schema import LONGEST_LIFETIME
 from motiond.motion._chunks import Chunk
@@ -19,17 +20,20 @@ from motiond_client.v1 import motion_pb2 as pb
 _MOST_POINTS, _MOST_POSES, _FURTHEST_AHEAD = 1000, 64, 10.0
 
 
-def command_of(command: pb.Command, robot: Robot, now: float) -> tuple[Command, Stale | None]:
+def command_of(
+    command: pb.Command, robot: Robot, now: float, usual_lifetime: float
+) -> tuple[Command, Stale | None]:
     """Return a command that arrives now. One that has expired is emptied, with a warning."""
     joints = robot.joints
     values, named = np.full((3, len(joints)), np.nan), set()
     for row, field in enumerate(("position", "velocity", "effort")):
-        for name, value in getattr(command, field).items():
-            index = joints.index(name)
+        for index, value in joints.by_column(getattr(command, field)).items():
             if not math.isfinite(value):
                 joints.select(np.array([index])).require_finite(np.array([value]), field)
             values[row, index] = value
             named.add(index)
+    if command.effort:
+        require_effort(robot.buses, joints.by_column(command.effort), "the effort")
     chunk, paths = None, dict[str, list[TipTarget]]()
     if command.HasField("chunk"):
         chunk, paths = _chunk(command.chunk, robot, now), _paths(command.chunk, robot)
@@ -46,7 +50,7 @@ def command_of(command: pb.Command, robot: Robot, now: float) -> tuple[Command, 
         named.update(limb.indices.tolist())
     if not named:
         raise Invalid("the command names no joint; give a position, a velocity, an effort or a tip")
-    lifetime = robot.config.safety.command_lifetime
+    lifetime = usual_lifetime
     if command.HasField("lifetime") and not 0 < (lifetime := command.lifetime) <= LONGEST_LIFETIME:
         raise Invalid(f"the lifetime is {lifetime:g}; give over 0 and up to {LONGEST_LIFETIME:g} s")
     if chunk and (age := now - chunk.times[-1]) >= lifetime:

@@ -50,6 +50,7 @@ class FeedbackService:
                 names = ()
 
     def _choose(self, names: Sequence[str]) -> tuple[Sequence[str], Indices | None]:
+        names = self._joints.spelled_out(names)
         return (names, self._joints.indices(names)) if names else (self._joints.names, None)
 
     def _observer(self, frames: Sequence[str]) -> Chain | None:

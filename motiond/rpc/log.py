@@ -11,7 +11,7 @@ from motiond.errors import Invalid, MotiondError, suggest
 from motiond.recorder.entries import CHANNELS, TICK, Setup, Wish
 from motiond.recorder.folder import FLIGHT
 from motiond.rpc.calls import Context, failure_of
-from motiond.rpc.motion import goal_status
+from motiond.rpc.reports import goal_status
 from motiond.rpc.robot import STATES, describe
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.goals import Goal

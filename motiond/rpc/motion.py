@@ -8,15 +8,17 @@ from contextlib import contextmanager
 from functools import partial
 
 from motiond._state import STAMP
+from motiond.motion._command import Command
 from motiond.motion._follow import check_override
 from motiond.rpc.calls import Context, failure_of, owner_of
 from motiond.rpc.commands import command_of
+from motiond.rpc.reports import goal_status, milestone_message
 from motiond.rpc.requests import plan_of
 from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.feed import Subscription
 from motiond.runtime.goals import Goal
-from motiond_client.errors import Busy, MotiondError
+from motiond_client.errors import Busy, MotiondError, Stale, Unavailable
 from motiond_client.v1 import motion_pb2 as pb
 
 _MOST_ANSWERS_BEHIND = 10_000
@@ -27,6 +29,7 @@ class MotionService:
 
     def __init__(self, daemon: Daemon) -> None:
         self._robot, self._loop, self._goals = daemon.robot, daemon.loop, daemon.goals
+        self._daemon = daemon
 
     async def run_goal(self, request: pb.RunGoalRequest, context: Context) -> None:
         with self._attached(request.goal, context) as goal:
@@ -88,6 +91,13 @@ class MotionService:
         await self._goals.adjust(goal, paused, override)
         return pb.AdjustGoalResponse(status=goal_status(goal))
 
+    async def watch_motions(self, request: pb.WatchMotionsRequest, context: Context) -> None:
+        with self._goals.milestones.subscribe(_MOST_ANSWERS_BEHIND) as milestones:
+            await context.send_initial_metadata(())
+            while not (taken := await milestones.take(1))[1]:
+                await context.write(milestone_message(taken[0][0]))
+        raise Unavailable("this reader fell too far behind the motions; watch again")
+
     async def stream_commands(
         self, requests: AsyncIterator[pb.StreamCommandsRequest], context: Context
     ) -> None:
@@ -115,7 +125,7 @@ class MotionService:
     async def send_command(
         self, request: pb.SendCommandRequest, context: Context
     ) -> pb.SendCommandResponse:
-        command, stale = command_of(request.command, self._robot, time.monotonic())
+        command, stale = self._command_of(request.command)
         steer = m.Steer(None, owner_of(context), command, request.command.preempt)
         warning = await self._loop.ask(steer) or stale
         return pb.SendCommandResponse(acknowledgement=self._acknowledge(command.id, warning))
@@ -130,8 +140,12 @@ class MotionService:
     ) -> pb.CheckReadyResponse:
         joints, latest = self._robot.joints, self._loop.latest
         stale = latest.time - latest.board[STAMP] > self._robot.feedback_timeout
-        missing = [name for name in request.joints or joints.names if stale[joints.index(name)]]
+        names = joints.spelled_out(request.joints or joints.names)
+        missing = [name for name in names if stale[joints.index(name)]]
         return pb.CheckReadyResponse(ready=not missing, missing=missing)
+
+    def _command_of(self, command: pb.Command) -> tuple[Command, Stale | None]:
+        return command_of(command, self._robot, time.monotonic(), self._daemon.command_lifetime)
 
     def _start(self, request: pb.Goal, context: Context, detached: bool) -> Goal:
         plan, epoch = (
@@ -170,7 +184,7 @@ class MotionService:
         error = None
         try:
             async for request in requests:
-                command, stale = command_of(request.command, self._robot, time.monotonic())
+                command, stale = self._command_of(request.command)
                 steer = m.Steer(id, owner, command, request.command.preempt)
                 self._loop.submit(steer, partial(on_reply, command.id, request.acknowledge, stale))
         except MotiondError as refusal:
@@ -181,23 +195,3 @@ class MotionService:
 
     def _acknowledge(self, id: int, warning: MotiondError | None) -> pb.Acknowledgement:
         return pb.Acknowledgement(id=id, tick=self._loop.latest.tick, warning=failure_of(warning))
-
-
-def goal_status(goal: Goal) -> pb.GoalStatus:
-    """Return a goal as a message."""
-    ended = pb.GOAL_PHASE_FAILED if goal.error else pb.GOAL_PHASE_SUCCEEDED
-    return pb.GoalStatus(
-        id=goal.id,
-        kind=goal.kind,
-        owner=goal.owner,
-        joints=goal.joints,
-        phase=ended if goal.done else pb.GOAL_PHASE_RUNNING,
-        progress=goal.progress,
-        detached=goal.detached,
-        warning=failure_of(goal.warning),
-        failure=failure_of(goal.error),
-        epoch=goal.epoch,
-        duration=goal.duration,
-        paused=goal.paused,
-        speed_override=goal.speed_override,
-    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
+from motiond.config.buses import require_effort
 from motiond.config.robot import Robot
 from motiond.errors import Invalid, suggest
 from motiond.motion._base import Plan, Planner
@@ -15,6 +16,7 @@ from motiond.motion._free_drive import DAMPING, FreeDrivePlan
 from motiond.motion._goals import SyncPlan
 from motiond.motion._grippers import GripPlan, find_gripper
 from motiond.motion._limbs import TipTarget, TipTwist
+from motiond.motion._resting import ExertPlan, RestPlan
 from motiond.motion._syncing import SyncOptions
 from motiond.motion._tip_goals import TipRequest
 from motiond.rpc.geometry import target_of, twist_of
@@ -34,7 +36,17 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
         arm = np.flatnonzero(~robot.joints.gripper)
         indices = robot.joints.indices(motion.joints) if motion.joints else arm
         damping = motion.damping if motion.HasField("damping") else DAMPING
+        require_effort(robot.buses, indices, "free_drive")
         return FreeDrivePlan(indices, robot.joints.select(indices), damping)
+    if kind in ("hold", "relax"):
+        indices = robot.joints.indices(motion.joints or robot.joints.names)
+        decelerate = kind == "hold" or motion.decelerate
+        return RestPlan(kind, indices, robot.joints.select(indices), decelerate)
+    if kind == "exert":
+        indices, efforts = by_joint(motion.efforts, robot.joints)
+        require_effort(robot.buses, indices, "exert")
+        duration = motion.duration if motion.HasField("duration") else None
+        return ExertPlan(indices, robot.joints.select(indices), efforts, duration)
     if kind == "grip":
         return _grip(motion, robot)
     given = {f.name: value for part in (motion, motion.options) for f, value in part.ListFields()}
@@ -65,8 +77,9 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
 
 def by_joint(values: Mapping[str, float], joints: Joints) -> tuple[Indices, Floats]:
     """Return a map's joints and values in the robot's order, as a map has none of its own."""
-    indices = np.sort(joints.indices(values))
-    return indices, np.array([values[joints.names[index]] for index in indices], dtype=np.float64)
+    columns = joints.by_column(values)
+    indices = np.array(sorted(columns), dtype=np.intp)
+    return indices, np.array([columns[index] for index in indices], dtype=np.float64)
 
 
 def only_joints(names: Sequence[str], joints: Joints) -> frozenset[int] | None:
@@ -93,7 +106,8 @@ def _positions(targets: pb.JointTargets, robot: Robot) -> Mapping[str, float]:
         )
     if targets.relative:
         raise Invalid("a named pose cannot be relative; give offsets for joints")
-    return robot.poses[targets.pose] | dict(targets.positions)
+    given = robot.joints.by_column(targets.positions)
+    return robot.poses[targets.pose] | {robot.joints.names[i]: value for i, value in given.items()}
 
 
 def tips_of(

@@ -80,9 +80,10 @@ class RobotService:
         )
         holding = pb.JOINT_MODE_POSITION if status.powered else pb.JOINT_MODE_OFF
         names = self._daemon.robot.joints.names
-        for name, use, loose in zip(names, status.uses, status.compliant, strict=True):
+        for index, (name, use) in enumerate(zip(names, status.uses, strict=True)):
+            mode = pb.JOINT_MODE_COMPLIANT if status.compliant[index] else holding
             joint = message.joints.add(
-                name=name, mode=pb.JOINT_MODE_COMPLIANT if loose else holding
+                name=name, mode=pb.JOINT_MODE_OFF if status.passive[index] else mode
             )
             if use is not None:
                 joint.owner, joint.motion = use.owner, use.kind
@@ -141,6 +142,7 @@ def describe(robot: Robot | Filter) -> pb.DescribeResponse:
         version=version("motiond"),
         links=_links(robot),
         tips=robot.limbs.tips,
+        groups=[pb.JointGroup(name=name, joints=some) for name, some in joints.groups.items()],
     )
     for i, name in enumerate(joints.names):
         description.joints.add(
@@ -165,5 +167,12 @@ def describe(robot: Robot | Filter) -> pb.DescribeResponse:
             driver=bus.driver_name,
             simulated=bus.driver.simulated,
             actuators=[actuator.name for actuator in bus.setup.actuators],
+            settings=sorted(bus.driver.settings),
+            readings=sorted(
+                {"position", "receive_time", *bus.driver.readings}
+                | ({"orientation"} if bus.driver.has_imus else set())
+            ),
+            actions=sorted(bus.driver.actions),
+            takes_effort=bus.driver.takes_effort,
         )
     return description

@@ -13,6 +13,7 @@ from grpc_reflection.v1alpha import reflection
 
 from motiond.config.robot import Filter, Robot
 from motiond.joystick.settings import JoystickSection
+from motiond.rpc.actuator import ActuatorService
 from motiond.rpc.address import bound
 from motiond.rpc.arm import ArmService
 from motiond.rpc.calls import add_service
@@ -30,6 +31,7 @@ from motiond.runtime.recorder import Recorder, run_recorder
 from motiond.runtime.supervisor import Supervisor
 from motiond.runtime.teleop import Teleop
 from motiond_client.v1 import (
+    actuator_pb2,
     arm_pb2,
     feedback_pb2,
     joystick_pb2,
@@ -59,6 +61,7 @@ _ROBOT_SERVICES = (
     (feedback_pb2, FeedbackService),
     (kinematics_pb2, KinematicsService),
     (arm_pb2, ArmService),
+    (actuator_pb2, ActuatorService),
     (sim_pb2, SimService),
 )
 

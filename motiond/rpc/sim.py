@@ -21,6 +21,7 @@ _Timed = (
     | pb.PushRequest
     | pb.PushFrameRequest
     | pb.DropFeedbackRequest
+    | pb.MotionStopRequest
 )
 _HARDEST_PUSH = 10
 
@@ -65,6 +66,12 @@ class SimService:
     ) -> pb.DropFeedbackResponse:
         await self._disturb("drop_feedback", dict.fromkeys(request.joints, 0.0), request)
         return pb.DropFeedbackResponse()
+
+    async def motion_stop(
+        self, request: pb.MotionStopRequest, context: Context
+    ) -> pb.MotionStopResponse:
+        await self._disturb("motion_stop", dict.fromkeys(request.joints, 0.0), request)
+        return pb.MotionStopResponse()
 
     async def place(self, request: pb.PlaceRequest, context: Context) -> pb.PlaceResponse:
         await self._disturb("place", request.positions)

@@ -102,7 +102,8 @@ class Claims:
         self._reserved.pop(request.id, None)
         self._claims[claim.id] = claim
         self._take(claim, plan.indices, rivals)
-        self._events.append(Progress(claim.id, 0.0, claim.motion.duration))
+        outlook = claim.motion.outlook(self._state)
+        self._events.append(Progress(claim.id, 0.0, claim.motion.duration, outlook))
         return claim.motion.warning
 
     def reserve(self, request: Reserve) -> None:
@@ -242,6 +243,7 @@ class Claims:
         self._supersede(claim.owner, indices)
         self._evict(rivals, claim.owner, claim.kind, indices)
         self._state.set_mode(indices)
+        self._state.set_passive(indices, False)
         self._holder.give_up(indices)
         self._by_joint[indices], self._state.grip[indices] = claim, np.nan
         self._note_change()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motiond._arrays import VELOCITY, Floats, any_set
+from motiond._arrays import VELOCITY, Floats, Indices, any_set
 from motiond._state import JointState
 from motiond.config.robot import Robot
 from motiond.drivers._sim import SimDriver
@@ -19,10 +19,12 @@ from motiond.safety.guard import Guard
 from motiond.safety.interlock import Interlock, fault, shutting_down
 from motiond.safety.keep_out import Brake
 from motiond_client.errors import (
+    Busy,
     Estopped,
     Fault,
     MotiondError,
     NoFeedback,
+    NotDisabled,
     NotEnabled,
     Unsupported,
 )
@@ -57,7 +59,9 @@ class Controller:
         }
         self._everything = np.arange(len(robot.joints))
         self._idle_output = np.full_like(self._state.output, np.nan)
-        self._tickets = self._tick = 0
+        self._tickets = self._tick = self._services = 0
+        self._feedback_timeout = robot.feedback_timeout
+        self._shift(robot.offsets)
         self._epoch = 1
         self._last_stop: MotiondError = _disabled()
         self._next_progress = -np.inf
@@ -118,7 +122,7 @@ class Controller:
             state.output[:] = self._idle_output
 
         for bus in self._buses:
-            if problem := bus.write(state):
+            if (problem := bus.write(state)) and not interlock.faulted:
                 self._stop(problem)
 
     def _answer(self, ticket: int, request: m.Request, now: float) -> None:
@@ -176,6 +180,10 @@ class Controller:
                 self._close(request.damp)
             case m.Disturb():
                 self._disturb(request)
+            case m.Service():
+                self._service(request.what)
+            case m.SetOffsets():
+                self._set_offsets(request, now)
         return None
 
     def _require_movable(self, epoch: int | None = None) -> None:
@@ -194,12 +202,39 @@ class Controller:
         self._interlock.require_not_stopped()
         if self._interlock.powered:
             return
-        if stale := self._guard.check_feedback(self._state, now):
-            problem = f"{stale.joint!r} has no fresh feedback; check its power and cable"
-            raise NoFeedback(problem, joint=stale.joint)
+        if self._services:
+            raise Busy(
+                "the actuators are being set up; enable once that has ended", holder="motiond"
+            )
+        self._require_feedback(self._everything, now)
         self._state.seat(self._everything)
         self._interlock.powered = True
         self._note_state()
+
+    def _require_feedback(self, indices: Indices, now: float) -> None:
+        for index in indices[now - self._state.stamp[indices] > self._feedback_timeout]:
+            name = self._joints.names[index]
+            raise NoFeedback(
+                f"{name!r} has no fresh feedback; check its power and cable", joint=name
+            )
+
+    def _service(self, what: str | None) -> None:
+        self._services += 1 if what else -1
+        if what and self._interlock.powered:
+            raise NotDisabled(f"{what} changes what numbers mean; disable the robot first")
+
+    def _set_offsets(self, request: m.SetOffsets, now: float) -> None:
+        self._require_feedback(np.flatnonzero(np.isfinite(request.positions)), now)
+        offsets = np.where(np.isnan(request.offsets), self._offsets, request.offsets)
+        offsets += np.nan_to_num(request.positions - self._state.position)
+        self._state.position += offsets - self._offsets
+        self._shift(offsets)
+        self._claims.changed = True
+
+    def _shift(self, offsets: Floats) -> None:
+        self._offsets = tuple(offsets.tolist())
+        for bus in self._buses:
+            bus.mapping.shift(offsets)
 
     def _stop(self, cause: Estopped | Fault) -> None:
         self._interlock.latch(cause)
@@ -210,6 +245,8 @@ class Controller:
         self._interlock.require_open()
         if self._interlock.powered and (stale := self._guard.check_feedback(self._state, now)):
             raise stale
+        for alarm in filter(None, (bus.alarm for bus in self._buses)):
+            raise alarm
         self._interlock.reset()
         self._note_state()
 
@@ -218,6 +255,7 @@ class Controller:
         self._interlock.powered = False
         self._note_state()
         self._state.commanded_velocity[:] = 0
+        self._state.set_passive(self._everything, False)
 
     def _note_state(self) -> None:
         interlock = self._interlock
@@ -266,8 +304,13 @@ class Controller:
     def _describe(self) -> m.Status:
         interlock = self._interlock
         loose = tuple(((self._state.compliant | self._state.soft) & interlock.powered).tolist())
-        doing = self._claims.uses(), loose, self._plugins.statuses()
-        return m.Status(interlock.state, interlock.cause, interlock.powered, *doing)
+        doing = (
+            self._claims.uses(),
+            loose,
+            self._plugins.statuses(),
+            tuple(self._state.passive.tolist()),
+        )
+        return m.Status(interlock.state, interlock.cause, interlock.powered, *doing, self._offsets)
 
 
 def _disabled() -> NotEnabled:

@@ -14,9 +14,11 @@ from motiond.drivers import SteppedDriver
 from motiond.motion._goals import SyncPlan
 from motiond.motion._syncing import SyncOptions
 from motiond.runtime import messages as m
+from motiond.runtime.actuators import Actuators, Patience, handles_of
 from motiond.runtime.bus import Bus, Direct
 from motiond.runtime.controller import Controller
 from motiond.runtime.goals import Goals
+from motiond.runtime.lookup import Lookup, open_drivers
 from motiond.runtime.loop import ControlLoop
 from motiond.runtime.polling import Polled
 from motiond.runtime.realtime import Outcome
@@ -34,19 +36,23 @@ class Daemon:
 
     Attributes:
         ticking: The control loop's task, which ends early only if the tick keeps crashing.
+        command_lifetime: For streamed commands that give none [s].
         realtime: What came of the real-time options.
     """
 
-    def __init__(self, robot: Robot, buses: list[Bus], polled: list[Polled]) -> None:
-        self.robot, self._polled = robot, polled
+    def __init__(self, robot: Robot, buses: list[Bus], lookup: Lookup) -> None:
+        self.robot, self.buses, self.lookup = robot, buses, lookup
+        self._polled = [bus.port for bus in buses if isinstance(bus.port, Polled)]
+        self.command_lifetime = robot.config.safety.command_lifetime
         self.loop = ControlLoop(Controller(robot, buses), robot.period)
         self.supervisor = Supervisor(lambda problem: self.loop.submit(m.Stop(problem)))
         self.slicer = Slicer(self.loop, robot.period)
         self.goals = Goals(self.loop, self.supervisor, self.slicer, robot)
+        self.actuators = Actuators(robot, buses, self.loop)
         self.realtime: tuple[Outcome, ...] = ()
         self._enabled_at: Floats = np.zeros(len(robot.joints))
         self.supervisor.spawn("the status log", self._follow_status())
-        for port in polled:
+        for port in self._polled:
             self.supervisor.spawn(f"the bus {port.driver.setup.name!r}", port.run())
         self.ticking = self.supervisor.spawn("the control loop", self.loop.run())
 
@@ -111,17 +117,17 @@ class Daemon:
 async def run_daemon(robot: Robot) -> AsyncIterator[Daemon]:
     """Open the buses and tick. Leaving stops at once: `Daemon.shut_down` should come first."""
     async with AsyncExitStack() as stack:
-        buses, polled = [], []
-        for config in robot.buses:
-            driver = config.driver(config.setup)
-            if isinstance(driver, SteppedDriver):
-                buses.append(Bus(driver, Direct(driver)))
-                continue
-            await driver.open()
-            stack.push_async_callback(driver.close)
-            polled.append(Polled(driver))
-            buses.append(Bus(driver, polled[-1]))
-        daemon = Daemon(robot, buses, polled)
+        drivers = await stack.enter_async_context(open_drivers(robot))
+        await (lookup := Lookup(robot, drivers)).attach()
+        handles = handles_of(robot, drivers)
+        for name, values in robot.settings.items():
+            await handles[name].write(values, Patience())
+        buses = []
+        for config, driver in zip(robot.buses, drivers, strict=True):
+            port = Direct(driver) if isinstance(driver, SteppedDriver) else Polled(driver)
+            port.interval = config.interval
+            buses.append(Bus(driver, port))
+        daemon = Daemon(robot, buses, lookup)
         stack.push_async_callback(daemon.supervisor.close)
         # Let the loop's task begin, so that whatever cancels it also runs its clean-up.
         await asyncio.sleep(0)

@@ -5,17 +5,18 @@ import secrets
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from motiond._arrays import POSITION, VELOCITY
+from motiond._arrays import POSITION, VELOCITY, Floats
 from motiond._joints import Joints
 from motiond._state import OUTPUT
 from motiond._work import Work
 from motiond.config.robot import Robot
-from motiond.motion._base import Outrun, Plan, Planner, Request
+from motiond.motion._base import Outlook, Outrun, Plan, Planner, Request, Unrouted
 from motiond.runtime import messages as m
+from motiond.runtime.feed import Feed
 from motiond.runtime.loop import ControlLoop
 from motiond.runtime.slicing import Slicer
 from motiond.runtime.supervisor import Supervisor
@@ -33,7 +34,7 @@ class Goal:
         self.owner, self.kind, self.endless = owner, plan.kind, plan.endless
         self.joints = tuple(joints.names[index] for index in plan.indices)
         self.detached = self.begun = self.done = False
-        self.progress = 0.0
+        self.progress, self.outlook, self.indices = 0.0, Outlook(), plan.indices
         self.duration: float | None = None
         self.paused, self.speed_override = False, getattr(plan, "speed_override", 1.0)
         self.warning: MotiondError | None = None
@@ -63,8 +64,23 @@ class Goal:
             await self._changed.wait()
 
 
+class Milestone(NamedTuple):
+    """The beginning or the end of a goal, with where its joints then were."""
+
+    goal: Goal
+    is_end: bool
+    error: MotiondError | None
+    time: float
+    position: Floats
+
+
 class Goals:
-    """Starts, finds and cancels goals. `on_change` gets each as it begins, and as it ends."""
+    """Starts, finds and cancels goals.
+
+    Attributes:
+        on_change: Gets each as it begins, and as it ends or is refused.
+        milestones: Of those that begin.
+    """
 
     def __init__(
         self, loop: ControlLoop, supervisor: Supervisor, slicer: Slicer, robot: Robot
@@ -73,7 +89,9 @@ class Goals:
         self._loop, self._supervisor, self._joints = loop, supervisor, joints
         self._goals: dict[str, Goal] = {}
         self._ended: deque[str] = deque()
+        self._under_way: set[str] = set()
         self.on_change: Callable[[Goal], None] = lambda _: None
+        self.milestones = Feed[Milestone](robot.period)
 
     def start(
         self,
@@ -92,14 +110,20 @@ class Goals:
         def on_event(event: m.Progress | m.Ended) -> None:
             if isinstance(event, m.Ended):
                 result.set_result(event.error)
-            elif (event.fraction, event.duration) != (goal.progress, goal.duration):
+                if goal.id in self._under_way:
+                    self._mark(goal, True, event.error)
+                return
+            if event.outlook:
+                goal.outlook = event.outlook
+                self._mark(goal, False, None)
+            if (event.fraction, event.duration) != (goal.progress, goal.duration):
                 goal.progress, goal.duration = event.fraction, event.duration
                 goal.announce()
 
         self._goals[goal.id] = goal
         self._loop.listen(goal.id, on_event)
         accepted: Awaitable[MotiondError | None]
-        if self._contacts and owner is not None:
+        if self._contacts and owner is not None and not isinstance(plan, Unrouted):
             plan = Vetted(plan, self._contacts, self._joints)
         if isinstance(plan, Planner):
             reserved = self._loop.ask(m.Reserve(goal.id, goal.owner, plan.indices, preempt, epoch))
@@ -139,6 +163,12 @@ class Goals:
             )
         goal.detached = True
         goal.announce()
+
+    def _mark(self, goal: Goal, is_end: bool, error: MotiondError | None) -> None:
+        (self._under_way.remove if is_end else self._under_way.add)(goal.id)
+        latest = self._loop.latest
+        position = latest.board[POSITION, goal.indices]
+        self.milestones.publish(Milestone(goal, is_end, error, latest.time, position), 0.0)
 
     async def _plan(
         self,

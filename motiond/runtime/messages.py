@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from motiond._arrays import Floats, Indices
 from motiond.drivers._sim import Disturbance, TipPush
-from motiond.motion._base import Plan
+from motiond.motion._base import Outlook, Plan
 from motiond.motion._command import Command
 from motiond.plugins._stack import PluginStatus
 from motiond.safety.interlock import State
@@ -122,6 +122,21 @@ class Disturb:
     push: TipPush | None = None
 
 
+@dataclass(frozen=True)
+class Service:
+    """Keep the robot disabled while something is changed. Each is followed by one with None."""
+
+    what: str | None
+
+
+@dataclass(frozen=True)
+class SetOffsets:
+    """Have joints read these positions where they are, or take these offsets. NaN: neither."""
+
+    positions: Floats
+    offsets: Floats
+
+
 Request = (
     Enable
     | Disable
@@ -137,6 +152,8 @@ Request = (
     | Adjust
     | ChangePlugin
     | Disturb
+    | Service
+    | SetOffsets
 )
 
 
@@ -149,11 +166,15 @@ class Reply(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """How far a goal has come, and if it has a clock, how long all of it takes."""
+    """How far a goal has come, and if it has a clock, how long all of it takes.
+
+    The first has an `outlook`.
+    """
 
     id: str
     fraction: float
     duration: float | None
+    outlook: Outlook | None = None
 
 
 class Ended(NamedTuple):
@@ -180,6 +201,8 @@ class Status(NamedTuple):
     uses: tuple[Use | None, ...]
     compliant: tuple[bool, ...]
     plugins: tuple[PluginStatus, ...]
+    passive: tuple[bool, ...]
+    offsets: tuple[float, ...]
 
 
 Event = Reply | Progress | Ended | Status

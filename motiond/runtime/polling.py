@@ -14,7 +14,7 @@ class Polled:
     """The port of a polled driver."""
 
     def __init__(self, driver: PolledDriver) -> None:
-        self.driver = driver
+        self.driver, self.interval = driver, 0.0
         self._stamped: Floats = np.full((STAMP + 1, len(driver.setup.actuators)), np.nan)
         self._command: Floats = self._stamped[:STAMP].copy()
         self._fed = asyncio.Event()
@@ -31,9 +31,13 @@ class Polled:
 
     async def run(self) -> None:
         """Exchange with the actuators, each time on a command that has not been sent before."""
+        due = time.monotonic()
         while True:
             await self._fed.wait()
             self._fed.clear()
+            if (now := time.monotonic()) < due:
+                continue
+            due = max(due, now - self.interval / 2) + self.interval
             readings = await self.driver.exchange(self._command.copy())
             answered = np.isfinite(readings[POSITION])
             np.copyto(self._stamped[:STAMP], readings, where=answered)

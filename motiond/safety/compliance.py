@@ -28,7 +28,7 @@ class Compliance:
 
     def measured(self, state: JointState) -> Flags:
         """Return the joints whose command follows their sensor on this tick."""
-        return state.compliant | self._blind
+        return state.compliant | state.passive | self._blind
 
     def follow(self, state: JointState, now: float) -> Fault | None:
         """Give those joints their measured velocity, and return a fault if one is running away."""
@@ -42,7 +42,9 @@ class Compliance:
         velocity[self._blind] = 0
         np.copyto(state.commanded_velocity, clip(velocity, -limit, limit), where=measured)
         # A gripper is meant to run into its stops, and limits its own speed.
-        watched = (state.compliant | state.soft) & ~self._blind & ~self._joints.gripper
+        watched = (state.compliant | state.soft) & ~(
+            self._blind | state.passive | self._joints.gripper
+        )
         return self._too_fast(watched, velocity) or self._too_far(watched, state.position, velocity)
 
     def damp_blind(self, output: Floats) -> None:

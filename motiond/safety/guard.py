@@ -8,6 +8,7 @@ from motiond._joints import Joints
 from motiond._state import JointState
 from motiond.safety.compliance import Compliance
 from motiond.safety.interlock import fault
+from motiond.safety.runaway import Runaway
 from motiond_client.errors import Fault
 
 # Motions plan right at the limits, and rounding must not count as passing them.
@@ -25,6 +26,7 @@ class Guard:
         self._joints, self._period, self._timeout = joints, period, feedback_timeout
         self._compliance = Compliance(joints, feedback_timeout / 2)
         self.measured_velocity = self._compliance.velocity
+        self._runaway = Runaway(joints, period)
         self._rate = np.full(len(joints), 1 / period)
         self._speed = joints.velocity * _SLACK
         self._acceleration = joints.acceleration * _SLACK
@@ -57,7 +59,10 @@ class Guard:
 
     def apply(self, state: JointState, now: float) -> Fault | None:
         """Advance the command by one period, and return what must stop the robot, if anything."""
-        if state.any_compliant or state.any_soft or self._compliance.any_blind:
+        if now >= self._runaway.due and (problem := self._runaway.check(state, now)):
+            self.apply(state, now)
+            return problem
+        if state.any_compliant or state.any_soft or state.any_passive or self._compliance.any_blind:
             state.seat(np.flatnonzero(self._compliance.measured(state)))
             problems = self._correct(state, now), self._compliance.follow(state, now)
             return problems[0] or problems[1]
@@ -91,6 +96,8 @@ class Guard:
             np.copyto(state.output[EFFORT], effort, where=sent)
         if self._compliance.any_blind:
             self._compliance.damp_blind(state.output)
+        if state.any_passive:
+            state.output[:, state.passive] = np.nan
 
     def _correct(self, state: JointState, now: float) -> Fault | None:
         joints, here, before = self._joints, state.commanded_position, state.commanded_velocity

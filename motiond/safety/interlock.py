@@ -42,6 +42,11 @@ class Interlock:
             return State.FAULT
         return State.ENABLED if self.powered else State.DISABLED
 
+    @property
+    def faulted(self) -> bool:
+        """Whether a fault is latched."""
+        return self._fault is not None
+
     def latch(self, cause: Estopped | Fault) -> None:
         """Stop the robot. The first cause of each kind is the one that is kept."""
         if isinstance(cause, Estopped):

@@ -145,6 +145,5 @@ def test_actuators_that_disagree_are_not_left_to_fight(tmp_path):
     rig.run(0.003)
     assert "'left' and 'right' are 0.5 rad apart" in str(rig.cause)
     assert np.ptp(rig.drivers[0].read(0)[0] / [2, -4] + [0, 0.1]) == approx(0.5)
-    rig.ask(m.Reset())
-    with pytest.raises(errors.Fault):
-        rig.start("lerp", {"a": 0})
+    with pytest.raises(errors.Fault, match="apart"):
+        rig.ask(m.Reset())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from motiond.config import wiring
+from motiond.config import buses
 from motiond.config.robot import load_robot
 from motiond.config.summary import summarise
 from motiond.config.template import write_config as template
@@ -43,10 +43,14 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
     assert (summary["name"], summary["rate"], summary["start_pose"]) == ("every key", 500, "home")
     assert summary["poses"] == {"home": approx({"swing": math.pi / 4, "slide": 0.02})}
     assert [(bus["driver"], bus["actuators"], bus["options"]) for bus in summary["buses"]] == [
-        ("sim", ["motor", "twin", "slide"], {"brakes": False, "tilt": [0, 0.1, 0]}),
-        ("imitation", ["spin", "spool"], {}),
+        (
+            "sim",
+            ["motor", "twin", "slide"],
+            {"unplugged": [], "brakes": False, "tilt": [0, 0.1, 0]},
+        ),
+        ("imitation", ["spin", "spool"], {"unplugged": []}),
     ]
-    assert list(summary["transmissions"][0].values()) == ["swing", "motor", 50, 0.1, True]
+    assert list(summary["transmissions"][0].values()) == ["swing", "motor", 50, 0.1, True, False]
     assert list(summary["syncer"].values()) == [2, 0.02, 0.01, 0.1, 0.05]
     assert summary["tips"] == ["link2"]
     assert summary["base_frame"][2] == approx([0, 0, -1, 0.5])
@@ -210,7 +214,7 @@ def test_hardware_needs_position_limits_and_loading_makes_no_driver(tmp_path, mo
         def __init__(self, setup):
             raise AssertionError("a driver was made")
 
-    monkeypatch.setattr(wiring, "find_driver", lambda name: Real)
+    monkeypatch.setattr(buses, "find_driver", lambda name: Real)
     unbounded = "a", "revolute", ""
     with pytest.raises(FileError, match="'a' has no position limits"):
         load_robot(write_urdf(tmp_path, unbounded), driver="real")

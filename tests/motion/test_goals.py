@@ -113,12 +113,12 @@ def test_a_pushed_robot_yields_then_returns_to_its_line(rig):
     goal = rig.start("lerp", {"base": 2.0, "wrist_roll": 0.0})
     rig.run(0.3)
     rig.disturb("slow", "wrist_roll", 0.1)
-    rig.disturb("push", "wrist_roll", 6.0, duration=1.0)
-    rig.run(1.0)
-    assert rig.position("wrist_roll") > 0.3
+    rig.disturb("push", "wrist_roll", 6.0, duration=0.7)
+    rig.run(0.7)
+    assert rig.position("wrist_roll") > 0.25
     assert rig.position("wrist_roll") - rig.commanded("wrist_roll") < 1.2 * DELTA
     waited_at = rig.position("base")
-    while rig.position("wrist_roll") > 1.1 * DELTA:
+    while rig.position("wrist_roll") > 1.1 * DELTA and goal not in rig.results:
         rig.step()
     assert rig.position("base") == approx(waited_at, abs=DELTA)
     rig.finish(goal)

@@ -109,7 +109,7 @@ class Rig:
     def chunk(self, times, columns, stream=None, since=None, tips=None, **fields):
         rows = np.array(list(columns.values()), dtype=float).T.ravel()
         chunk = pb.Chunk(times=times, since=since, joints=list(columns), positions=rows, tips=tips)
-        command, stale = command_of(pb.Command(chunk=chunk, **fields), self.robot, self.now)
+        command, stale = command_of(pb.Command(chunk=chunk, **fields), self.robot, self.now, 0.25)
         self.ask(m.Steer(stream, "alice", command))
         return stale
 

@@ -1,12 +1,15 @@
 """The asyncio client of motiond. Start with `connect`."""
 
+from motiond_client._actuators import Actuators, Capabilities, Entry, Timing
 from motiond_client._arm import Gripper, GripperState, Plugin
 from motiond_client._channel import DEFAULT_ADDRESS
 from motiond_client._geometry import Aim, Pose, Quaternion, TipTarget, Twist
 from motiond_client._goal import Goal
+from motiond_client._group import Group
 from motiond_client._joysticks import BodyState, Desired, Joystick, Joysticks
 from motiond_client._kinematics import IkSolution, Link, TipResidual
 from motiond_client._logs import LogInfo
+from motiond_client._motions import MotionBegan, MotionEnded, MotionEvents
 from motiond_client._robot import Connection, Robot, connect
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
@@ -29,8 +32,11 @@ from motiond_client.errors import (
     LogFailed,
     MotiondError,
     MotiondWarning,
+    NoAcknowledgement,
     NoFeedback,
+    NotDisabled,
     NotEnabled,
+    NotFound,
     OutOfLimits,
     Preempted,
     SensorSync,
@@ -48,19 +54,23 @@ from motiond_client.errors import (
 
 __all__ = [
     "DEFAULT_ADDRESS",
+    "Actuators",
     "Aim",
     "BodyState",
     "Busy",
     "Cancelled",
+    "Capabilities",
     "CommandStream",
     "Connection",
     "Desired",
+    "Entry",
     "Estopped",
     "Fault",
     "Feedback",
     "Goal",
     "Gripper",
     "GripperState",
+    "Group",
     "IkSolution",
     "Invalid",
     "JointStatus",
@@ -72,10 +82,16 @@ __all__ = [
     "LogFailed",
     "LogInfo",
     "LoopStats",
+    "MotionBegan",
+    "MotionEnded",
+    "MotionEvents",
     "MotiondError",
     "MotiondWarning",
+    "NoAcknowledgement",
     "NoFeedback",
+    "NotDisabled",
     "NotEnabled",
+    "NotFound",
     "OutOfLimits",
     "Plugin",
     "Pose",
@@ -91,6 +107,7 @@ __all__ = [
     "Stalled",
     "State",
     "Status",
+    "Timing",
     "TipResidual",
     "TipTarget",
     "Twist",

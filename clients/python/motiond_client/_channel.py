@@ -27,6 +27,7 @@ from motiond_client.errors import (
     error_for,
 )
 from motiond_client.v1 import (
+    actuator_pb2_grpc,
     arm_pb2_grpc,
     common_pb2,
     feedback_pb2_grpc,
@@ -81,6 +82,7 @@ class Channel:
         self.feedback = feedback_pb2_grpc.FeedbackServiceStub(self._channel)
         self.kinematics = kinematics_pb2_grpc.KinematicsServiceStub(self._channel)
         self.arm = arm_pb2_grpc.ArmServiceStub(self._channel)
+        self.actuator = actuator_pb2_grpc.ActuatorServiceStub(self._channel)
         self.joystick = joystick_pb2_grpc.JoystickServiceStub(self._channel)
         self.log = log_pb2_grpc.LogServiceStub(self._channel)
         self.sim = sim_pb2_grpc.SimServiceStub(self._channel)

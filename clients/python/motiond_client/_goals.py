@@ -9,7 +9,7 @@ from motiond_client._channel import Channel
 from motiond_client._geometry import Axes, TipTarget, Twist, target_messages, twist_messages
 from motiond_client._goal import Goal
 from motiond_client._paths import JointRows, numbers, rates_of, table_of, tip_paths
-from motiond_client._types import JointValues, by_name, names_of
+from motiond_client._types import JointNames, JointValues, by_name, names_of
 from motiond_client.errors import Invalid
 from motiond_client.v1 import motion_pb2
 
@@ -61,10 +61,12 @@ class TipOptions(GoalOptions, total=False):
 
 
 class Goals:
-    """The part of `Robot` that starts goals."""
+    """The part of `Group` that starts goals."""
 
     _channel: Channel
-    joints: tuple[str, ...]
+    _only: list[str]
+    """The joints of a view, for where naming none would mean all of the robot's."""
+    joints: JointNames
     poses: Mapping[str, Mapping[str, float]]
 
     def lerp(
@@ -186,12 +188,10 @@ class Goals:
         fields |= {"forever": True} if repeat == "forever" else {"repeat": repeat}
         names: list[str] = []
         if positions is not None:
-            names, table = table_of(
-                positions, "positions", names_of(joints) or self.joints, self.poses
-            )
+            names, table = table_of(positions, "positions", self.joints.chosen(joints), self.poses)
             fields |= {"joints": names, "positions": table.ravel().tolist()}
-        fields["velocities"] = rates_of(velocities, "velocities", names)
-        fields["accelerations"] = rates_of(accelerations, "accelerations", names)
+        for what, rows in (("velocities", velocities), ("accelerations", accelerations)):
+            fields[what] = rates_of(rows, what, JointNames(names, self.joints.groups))
         return start_goal(self._channel, "follow", fields, options)
 
     def free_drive(
@@ -206,8 +206,37 @@ class Goals:
         It needs the plugin "gravity". `damping` is the fraction of its effort limit with which a
         joint resists at its speed limit.
         """
-        fields = {"joints": names_of(joints), "damping": damping}
+        fields = {"joints": names_of(joints) or self._only, "damping": damping}
         return start_goal(self._channel, "free_drive", fields, GoalOptions(preempt=preempt))
+
+    def hold(self, joints: Sequence[str] | None = None, *, preempt: bool = False) -> Goal:
+        """Brake these joints, or all, and keep their position. It takes up relaxed ones too."""
+        fields = {"joints": names_of(joints) or self._only}
+        return start_goal(self._channel, "hold", fields, GoalOptions(preempt=preempt))
+
+    def relax(
+        self,
+        joints: Sequence[str] | None = None,
+        *,
+        decelerate: bool = False,
+        preempt: bool = False,
+    ) -> Goal:
+        """Switch these joints off, or all, until a motion takes them. With no brakes, they fall."""
+        fields = {"joints": names_of(joints) or self._only, "decelerate": decelerate}
+        return start_goal(self._channel, "relax", fields, GoalOptions(preempt=preempt))
+
+    def exert(
+        self,
+        efforts: JointValues,
+        *,
+        duration: float | None = None,
+        preempt: bool = False,
+        detached: bool = False,
+    ) -> Goal:
+        """Apply efforts with the position loops off, for `duration` seconds or until cancelled."""
+        fields = {"efforts": by_name(efforts, self.joints), "duration": duration}
+        options = GoalOptions(preempt=preempt, detached=detached)
+        return start_goal(self._channel, "exert", fields, options)
 
     def lerp_tips(
         self,
@@ -251,7 +280,7 @@ class Goals:
         fields = {
             "twists": twist_messages(twists),
             "duration": duration,
-            "joints": names_of(joints),
+            "joints": names_of(joints) or self._only,
         }
         return start_goal(self._channel, "speed_tips", fields, options)
 
@@ -268,6 +297,8 @@ class Goals:
         options: GoalOptions,
     ) -> Goal:
         fields: dict[str, object] = {"relative": relative, "speed_scale": speed_scale}
+        if isinstance(target, str) and self._only and target in self.poses and not relative:
+            target = self.poses[target]
         if isinstance(target, str):
             return start_goal(self._channel, kind, fields | {"pose": target}, options)
         return start_goal(
@@ -277,7 +308,7 @@ class Goals:
     def _to_tips(self, kind: str, targets: Mapping[str, TipTarget], options: TipOptions) -> Goal:
         fields = {
             "targets": target_messages(targets, options.pop("relative", None)),
-            "joints": names_of(options.pop("joints", None)),
+            "joints": names_of(options.pop("joints", None)) or self._only,
             "speed_scale": options.pop("speed_scale", None),
             "tip_speed": options.pop("tip_speed", None),
         }

@@ -8,7 +8,7 @@ import numpy as np
 
 from motiond_client._channel import Channel
 from motiond_client._geometry import Axes, Pose, TipTarget, target_messages
-from motiond_client._types import Floats, JointValues, by_name, names_of
+from motiond_client._types import Floats, JointNames, JointValues, by_name, names_of
 from motiond_client.v1 import kinematics_pb2 as pb
 from motiond_client.v1 import robot_pb2
 
@@ -66,9 +66,10 @@ class Kinematics:
         links: The model's tree by frame name, parents first.
     """
 
+    joints: JointNames
+
     def __init__(self, channel: Channel, description: robot_pb2.DescribeResponse) -> None:
         self._channel, self._call = channel, channel.call
-        self.joints = tuple(joint.name for joint in description.joints)
         self.tips = tuple(description.tips)
         self.links: Mapping[str, Link] = {link.name: Link._from(link) for link in description.links}
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from motiond_client._geometry import Axes, TipTarget, target_messages
-from motiond_client._types import Floats, by_name
+from motiond_client._types import Floats, JointNames, by_name
 from motiond_client.errors import Invalid
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -22,17 +22,24 @@ JointRows: TypeAlias = (
 def table_of(
     rows: JointRows,
     what: str,
-    joints: Sequence[str],
+    joints: JointNames,
     poses: Mapping[str, Mapping[str, float]],
 ) -> tuple[list[str], Floats]:
     """Return the joints that are meant, and their values with NaN where a row has none."""
     if isinstance(rows, Mapping):
-        return list(map(str, rows)), numbers(list(rows.values()), what, 2).T
+        names, columns = list[str](), list[ArrayLike]()
+        for name, values in rows.items():
+            group = joints.groups.get(name)
+            names += group or [str(name)]
+            columns.extend(
+                table_of(values, what, JointNames(group), {})[1].T if group else [values]
+            )
+        return names, numbers(columns, what, 2).T
     if isinstance(rows, list | tuple) and any(isinstance(row, str | Mapping) for row in rows):
         if unknown := [row for row in rows if isinstance(row, str) and row not in poses]:
             raise Invalid(f"there is no pose {unknown[0]!r}; choose from {', '.join(poses)}")
         whole = (poses[row] if isinstance(row, str) else row for row in rows)
-        named = [by_name(_freed(row), tuple(joints)) for row in whole]
+        named = [by_name(_freed(row), joints) for row in whole]
         names = list(dict.fromkeys(name for row in named for name in row))
         return names, np.array([[row.get(name, np.nan) for name in names] for row in named])
     table = numbers(rows, what, None)
@@ -45,7 +52,7 @@ def table_of(
     return list(joints), table
 
 
-def rates_of(rows: JointRows | None, what: str, joints: list[str]) -> list[float]:
+def rates_of(rows: JointRows | None, what: str, joints: JointNames) -> list[float]:
     """Return velocities or accelerations for the joints that have positions, flat."""
     if rows is None:
         return []

@@ -8,37 +8,28 @@ from typing import Any
 
 from motiond_client._arm import Arm, Gripper
 from motiond_client._channel import DEFAULT_ADDRESS, Channel
-from motiond_client._goals import Goals
+from motiond_client._group import Group
 from motiond_client._joysticks import Joysticks
 from motiond_client._kinematics import Kinematics
 from motiond_client._logs import Logs
+from motiond_client._motions import MotionEvents
 from motiond_client._sim import Sim
-from motiond_client._stream import CommandStream
 from motiond_client._types import (
-    Feedback,
-    Limits,
     State,
     Status,
-    names_of,
     state_of,
 )
-from motiond_client._watch import watch
-from motiond_client.v1 import feedback_pb2, motion_pb2, robot_pb2
+from motiond_client.v1 import robot_pb2
 
 _LAST_GOAL_TIMEOUT = 1.0
 
 
-class Robot(Kinematics, Goals, Arm, Logs):
-    """Get one from `connect`. Units are SI, and arrays are in the order of `joints`.
-
-    Joint values are a dict for some of the joints, or a sequence for all of them.
+class Robot(Group, Kinematics, Arm, Logs):
+    """Get one from `connect`. It is the `Group` of all the joints, and more.
 
     Attributes:
         name: The robot's name.
-        joints: The joints' names.
-        sliding: The names of those that slide, and so are in metres and newtons.
-        limits: Their limits.
-        poses: The config's named poses.
+        groups: The joints of the config's named groups.
         grippers: The config's grippers by name. `gripper` is the only one.
         rate: The control loop's rate [Hz].
         simulated: Whether no hardware is behind any joint.
@@ -48,18 +39,14 @@ class Robot(Kinematics, Goals, Arm, Logs):
     """
 
     def __init__(self, channel: Channel, description: robot_pb2.DescribeResponse) -> None:
-        joints = description.joints
-        super().__init__(channel, description)
-        self.name = description.name
-        self.sliding = frozenset(j.name for j in joints if j.kind == robot_pb2.JOINT_KIND_PRISMATIC)
-        self.limits = Limits._from(joints)
+        Group.__init__(self, channel, description)
+        Kinematics.__init__(self, channel, description)
+        self._description, self.name, self.groups = (
+            description,
+            description.name,
+            self.joints.groups,
+        )
         self.grippers = {each.name: Gripper(channel, each) for each in description.grippers}
-        self.poses = {
-            pose.name: {
-                name: pose.positions[name] for name in self.joints if name in pose.positions
-            }
-            for pose in description.poses
-        }
         self.rate = description.rate
         self.simulated = all(bus.simulated for bus in description.buses)
         self.owner = channel.owner
@@ -117,55 +104,13 @@ class Robot(Kinematics, Goals, Arm, Logs):
             finally:
                 call.cancel()
 
-    async def feedback(
-        self, joints: Sequence[str] | None = None, *, tips: Sequence[str] | None = None
-    ) -> Feedback:
-        """Return the latest tick, for these joints or for all, with the poses of these tips."""
-        request = feedback_pb2.GetFeedbackRequest(joints=names_of(joints), tips=names_of(tips))
-        response = await self._call(self._channel.feedback.GetFeedback, request)
-        return Feedback._from(response.feedback, tuple(response.joints), request.tips, 0)
+    def watch_motions(self) -> MotionEvents:
+        """Return the beginnings and ends of anyone's goals, for `async with` and `async for`."""
+        return MotionEvents(self._channel)
 
-    def watch(
-        self,
-        rate: float | None = None,
-        joints: Sequence[str] | None = None,
-        *,
-        tips: Sequence[str] | None = None,
-        buffer: int = 1000,
-    ) -> AsyncGenerator[Feedback, None]:
-        """Yield feedback at a rate [Hz], or on every tick.
-
-        A reader who falls more than `buffer` samples behind loses the oldest, as
-        `Feedback.dropped` then says. With `buffer=1` it always gets the newest.
-        """
-        request = feedback_pb2.WatchFeedbackRequest(
-            joints=names_of(joints), tips=names_of(tips), rate=rate
-        )
-        return watch(self._channel, request, buffer)
-
-    async def ready(self, joints: Sequence[str] | None = None) -> tuple[bool, set[str]]:
-        """Return whether these joints, or all, have fresh feedback, and those that have not."""
-        request = motion_pb2.CheckReadyRequest(joints=names_of(joints))
-        response = await self._call(self._channel.motion.CheckReady, request)
-        return response.ready, set(response.missing)
-
-    async def clear(self, joints: Sequence[str] | None = None) -> None:
-        """Set the command of these joints, or of all idle ones, to where their sensors are."""
-        request = motion_pb2.ClearRequest(joints=names_of(joints))
-        await self._call(self._channel.motion.Clear, request)
-
-    def stream(
-        self, *, lifetime: float | None = None, clamp: bool = False, preempt: bool = False
-    ) -> CommandStream:
-        """Return a stream of commands, for `async with`.
-
-        Args:
-            lifetime: Seconds after which a joint with no newer command brakes.
-            clamp: Whether to clamp values beyond the limits, and not refuse them.
-            preempt: Whether to take joints from another client.
-        """
-        defaults = motion_pb2.Command(lifetime=lifetime, clamp=clamp, preempt=preempt)
-        return CommandStream(self._channel, self.joints, defaults)
+    def view(self, joints: Sequence[str]) -> Group:
+        """Return some joints, or a named group, with arrays in their own order."""
+        return Group(self._channel, self._description, self.joints.chosen(joints))
 
 
 class Connection:

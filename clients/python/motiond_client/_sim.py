@@ -50,6 +50,11 @@ class Sim:
         request = pb.DropFeedbackRequest(joints=joints, duration=duration)
         await self._call(self._stub.DropFeedback, request)
 
+    async def motion_stop(self, *joints: str, duration: float | None = None) -> None:
+        """Trigger the motion stop of joints' actuators."""
+        request = pb.MotionStopRequest(joints=joints, duration=duration)
+        await self._call(self._stub.MotionStop, request)
+
     async def place(self, positions: JointValues) -> None:
         """Put joints somewhere else at once, as a hand would."""
         request = pb.PlaceRequest(positions=by_name(positions, self._joints))

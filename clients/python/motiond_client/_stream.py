@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from motiond_client._channel import Channel, closed, warn
 from motiond_client._geometry import Axes, TipTarget, Twist, target_messages, twist_messages
 from motiond_client._paths import JointRows, numbers, table_of, tip_paths
-from motiond_client._types import Feedback, JointValues, by_name, names_of
+from motiond_client._types import Feedback, JointNames, JointValues, by_name
 from motiond_client.errors import Cancelled, Invalid, MotiondError, MotiondWarning
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -26,7 +26,7 @@ class CommandStream:
     leaving the block does.
     """
 
-    def __init__(self, channel: Channel, joints: tuple[str, ...], defaults: pb.Command) -> None:
+    def __init__(self, channel: Channel, joints: JointNames, defaults: pb.Command) -> None:
         self._channel, self._joints, self._defaults = channel, joints, defaults
         self._call: (
             grpc.aio.StreamStreamCall[pb.StreamCommandsRequest, pb.StreamCommandsResponse] | None
@@ -130,7 +130,7 @@ class CommandStream:
             tips=tip_paths(tips),
         )
         if positions is not None:
-            names, table = table_of(positions, "positions", names_of(joints) or self._joints, {})
+            names, table = table_of(positions, "positions", self._joints.chosen(joints), {})
             chunk.joints[:], chunk.positions[:] = names, table.ravel().tolist()
         return await self._send(pb.Command(chunk=chunk), lifetime, id, wait)
 

@@ -1,10 +1,10 @@
 """What the daemon reports, as plain Python and numpy values."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,26 @@ from motiond_client.errors import Invalid, MotiondError, error_for
 from motiond_client.v1 import common_pb2, feedback_pb2, robot_pb2
 
 Floats: TypeAlias = NDArray[np.float64]
-JointValues: TypeAlias = Mapping[str, float] | Sequence[float] | Floats
-"""Values for some joints by name, or for all of them in order."""
+JointValues: TypeAlias = Mapping[str, float | Sequence[float] | Floats] | Sequence[float] | Floats
+"""Values for all joints in order, or for some by name: for a group, one for all or one for each."""
+
+
+class JointNames(tuple[str, ...]):
+    """Some joints, which also know the robot's named groups."""
+
+    groups: Mapping[str, tuple[str, ...]]
+
+    def __new__(
+        cls, names: Iterable[str], groups: Mapping[str, tuple[str, ...]] | None = None
+    ) -> Self:
+        made = super().__new__(cls, names)
+        made.groups = groups or {}
+        return made
+
+    def chosen(self, names: str | Sequence[str] | None) -> "JointNames":
+        """Return these joints, with groups spelled out; or with none, all."""
+        spelled = (joint for name in names_of(names) for joint in self.groups.get(name, (name,)))
+        return JointNames(tuple(spelled) or self, self.groups)
 
 
 class State(StrEnum):
@@ -213,13 +231,24 @@ def by_name(values: JointValues | None, joints: tuple[str, ...]) -> dict[str, fl
                 "give one for each joint in order, or a dict by name"
             )
         values = dict(zip(joints, values, strict=True))
-    named = {}
+    named: dict[str, float] = {}
+    shared: dict[str, float] = {}
+    groups = joints.groups if isinstance(joints, JointNames) else {}
+    value: Any
     for name, value in values.items():
+        if name in groups:
+            each = by_name(
+                [value] * len(groups[name]) if np.ndim(value) == 0 else value, groups[name]
+            )
+            for joint in each.keys() & shared.keys() - values.keys():
+                raise Invalid(f"two of these groups have {joint!r}; keep one", joint=joint)
+            shared |= each
+            continue
         try:
             named[str(name)] = float(value)
         except (TypeError, ValueError):
             raise Invalid(f"{name!r} needs a number, not {value!r}", joint=name) from None
-    return named
+    return shared | named
 
 
 def names_of(joints: str | Sequence[str] | None) -> list[str]:

@@ -46,6 +46,18 @@ class UnknownGoal(MotiondError):
     reason, grpc_code = "UNKNOWN_GOAL", "NOT_FOUND"
 
 
+class NotFound(MotiondError):
+    """An actuator did not answer a scan. The message lists those that did."""
+
+    reason, grpc_code = "NOT_FOUND", "NOT_FOUND"
+
+
+class NoAcknowledgement(MotiondError):
+    """An actuator stayed silent, however often it was asked; ``details["actuator"]`` says which."""
+
+    reason, grpc_code = "NO_ACKNOWLEDGEMENT", "DEADLINE_EXCEEDED"
+
+
 class OutOfLimits(MotiondError):
     """A position, velocity or effort is beyond what the joint allows."""
 
@@ -74,6 +86,12 @@ class NotEnabled(MotiondError):
     """The actuators are off."""
 
     reason, grpc_code = "NOT_ENABLED", "FAILED_PRECONDITION"
+
+
+class NotDisabled(MotiondError):
+    """This can be changed only while the actuators are off."""
+
+    reason, grpc_code = "NOT_DISABLED", "FAILED_PRECONDITION"
 
 
 class Estopped(MotiondError):

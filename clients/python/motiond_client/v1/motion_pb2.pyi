@@ -693,6 +693,108 @@ class FreeDrive(_message.Message):
 Global___FreeDrive: _TypeAlias = FreeDrive  # noqa: Y015
 
 @_typing.final
+class Hold(_message.Message):
+    """Which joints should keep their position."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOINTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Empty: all."""
+
+    def __init__(
+        self,
+        *,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["joints", b"joints"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Hold: _TypeAlias = Hold  # noqa: Y015
+
+@_typing.final
+class Relax(_message.Message):
+    """Which joints should go passive."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOINTS_FIELD_NUMBER: _builtins.int
+    DECELERATE_FIELD_NUMBER: _builtins.int
+    decelerate: _builtins.bool
+    """Whether to brake to rest first."""
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Empty: all."""
+
+    def __init__(
+        self,
+        *,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        decelerate: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decelerate", b"decelerate", "joints", b"joints"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Relax: _TypeAlias = Relax  # noqa: Y015
+
+@_typing.final
+class JointEfforts(_message.Message):
+    """How hard some joints should push."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class EffortsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    EFFORTS_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    duration: _builtins.float
+    """For how long [s]. Absent: until cancelled, and then the goal cannot be detached."""
+    @_builtins.property
+    def efforts(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The effort of each [Nm or N], beside that of the plugins."""
+
+    def __init__(
+        self,
+        *,
+        efforts: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        duration: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration", b"_duration", "duration", b"duration", "efforts", b"efforts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__duration: _TypeAlias = _typing.Literal["duration"]  # noqa: Y015
+    _WhichOneofArgType__duration: _TypeAlias = _typing.Literal["_duration", b"_duration"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__duration) -> _WhichOneofReturnType__duration | None: ...
+
+Global___JointEfforts: _TypeAlias = JointEfforts  # noqa: Y015
+
+@_typing.final
 class Goal(_message.Message):
     """A motion with a result. It keeps within the velocity and acceleration limits, and succeeds when
     the command rests on the target and the sensors are near it.
@@ -712,6 +814,9 @@ class Goal(_message.Message):
     FOLLOW_FIELD_NUMBER: _builtins.int
     GRIP_FIELD_NUMBER: _builtins.int
     FREE_DRIVE_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    RELAX_FIELD_NUMBER: _builtins.int
+    EXERT_FIELD_NUMBER: _builtins.int
     PREEMPT_FIELD_NUMBER: _builtins.int
     EPOCH_FIELD_NUMBER: _builtins.int
     preempt: _builtins.bool
@@ -779,6 +884,20 @@ class Goal(_message.Message):
         Refused if there is none.
         """
 
+    @_builtins.property
+    def hold(self) -> Global___Hold:
+        """Brakes, and succeeds once the command is at rest. It also takes up joints that are relaxed."""
+
+    @_builtins.property
+    def relax(self) -> Global___Relax:
+        """Switches these joints' actuators off. They stay so, through stops too, until a motion takes
+        them or the robot is enabled anew. With no brakes, they fall.
+        """
+
+    @_builtins.property
+    def exert(self) -> Global___JointEfforts:
+        """Turns position loops off and applies efforts. Afterwards the joints brake and hold."""
+
     def __init__(
         self,
         *,
@@ -794,16 +913,19 @@ class Goal(_message.Message):
         follow: Global___Waypoints | None = ...,
         grip: Global___Grip | None = ...,
         free_drive: Global___FreeDrive | None = ...,
+        hold: Global___Hold | None = ...,
+        relax: Global___Relax | None = ...,
+        exert: Global___JointEfforts | None = ...,
         preempt: _builtins.bool = ...,
         epoch: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "follow", b"follow", "free_drive", b"free_drive", "grip", b"grip", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "exert", b"exert", "follow", b"follow", "free_drive", b"free_drive", "grip", b"grip", "hold", b"hold", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "relax", b"relax", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "follow", b"follow", "free_drive", b"free_drive", "grip", b"grip", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_epoch", b"_epoch", "asap", b"asap", "asap_tips", b"asap_tips", "epoch", b"epoch", "exert", b"exert", "follow", b"follow", "free_drive", b"free_drive", "grip", b"grip", "hold", b"hold", "lerp", b"lerp", "lerp_tips", b"lerp_tips", "motion", b"motion", "move", b"move", "preempt", b"preempt", "relax", b"relax", "speed", b"speed", "speed_tips", b"speed_tips", "unsafe", b"unsafe", "unsafe_tips", b"unsafe_tips"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__epoch: _TypeAlias = _typing.Literal["epoch"]  # noqa: Y015
     _WhichOneofArgType__epoch: _TypeAlias = _typing.Literal["_epoch", b"_epoch"]  # noqa: Y015
-    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips", "move", "follow", "grip", "free_drive"]  # noqa: Y015
+    _WhichOneofReturnType_motion: _TypeAlias = _typing.Literal["lerp", "asap", "unsafe", "speed", "lerp_tips", "asap_tips", "unsafe_tips", "speed_tips", "move", "follow", "grip", "free_drive", "hold", "relax", "exert"]  # noqa: Y015
     _WhichOneofArgType_motion: _TypeAlias = _typing.Literal["motion", b"motion"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__epoch) -> _WhichOneofReturnType__epoch | None: ...
@@ -846,7 +968,7 @@ class GoalStatus(_message.Message):
     epoch: _builtins.int
     """A number above zero that changes with each stop, fault and disable; as it was at the request."""
     duration: _builtins.float
-    """How long a follow goal takes at full speed, after any stretching [s]. Absent: not known."""
+    """How long a follow or exert goal takes at full speed, after any stretching [s]. Absent: not known."""
     paused: _builtins.bool
     """Whether it has been told to pause."""
     speed_override: _builtins.float
@@ -1125,6 +1247,261 @@ class GetGoalResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetGoalResponse: _TypeAlias = GetGoalResponse  # noqa: Y015
+
+@_typing.final
+class MotionBegin(_message.Message):
+    """What a goal expects as it begins, if no joint lags. A joint is absent where that is not known."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class InitialPositionEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class TargetPositionEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class PeakVelocityEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class AccelerationEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    INITIAL_POSITION_FIELD_NUMBER: _builtins.int
+    TARGET_POSITION_FIELD_NUMBER: _builtins.int
+    EXPECTED_ARRIVAL_FIELD_NUMBER: _builtins.int
+    PEAK_VELOCITY_FIELD_NUMBER: _builtins.int
+    ACCELERATION_FIELD_NUMBER: _builtins.int
+    expected_arrival: _builtins.float
+    """When, on the clock of Feedback.time [s]. Exact for move and follow, and else an estimate from
+    rest. Absent: not known, or never.
+    """
+    @_builtins.property
+    def initial_position(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """Where its joints are [rad or m]."""
+
+    @_builtins.property
+    def target_position(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """Where they will end."""
+
+    @_builtins.property
+    def peak_velocity(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The greatest speed on the way, roughly."""
+
+    @_builtins.property
+    def acceleration(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The greatest acceleration on the way, roughly."""
+
+    def __init__(
+        self,
+        *,
+        initial_position: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        target_position: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        expected_arrival: _builtins.float | None = ...,
+        peak_velocity: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        acceleration: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_expected_arrival", b"_expected_arrival", "expected_arrival", b"expected_arrival"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_expected_arrival", b"_expected_arrival", "acceleration", b"acceleration", "expected_arrival", b"expected_arrival", "initial_position", b"initial_position", "peak_velocity", b"peak_velocity", "target_position", b"target_position"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__expected_arrival: _TypeAlias = _typing.Literal["expected_arrival"]  # noqa: Y015
+    _WhichOneofArgType__expected_arrival: _TypeAlias = _typing.Literal["_expected_arrival", b"_expected_arrival"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__expected_arrival) -> _WhichOneofReturnType__expected_arrival | None: ...
+
+Global___MotionBegin: _TypeAlias = MotionBegin  # noqa: Y015
+
+@_typing.final
+class MotionEnd(_message.Message):
+    """How a goal has ended."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class PositionEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    POSITION_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    FAILURE_FIELD_NUMBER: _builtins.int
+    reason: _builtins.str
+    """"completed", "cancelled", "limit_reached" or "fault"."""
+    @_builtins.property
+    def position(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """Where its joints are [rad or m]. Unless it completed, they may still be braking."""
+
+    @_builtins.property
+    def failure(self) -> _common_pb2.Failure:
+        """The particulars. Absent: it completed."""
+
+    def __init__(
+        self,
+        *,
+        position: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        reason: _builtins.str = ...,
+        failure: _common_pb2.Failure | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "position", b"position", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MotionEnd: _TypeAlias = MotionEnd  # noqa: Y015
+
+@_typing.final
+class WatchMotionsRequest(_message.Message):
+    """Has no fields."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WatchMotionsRequest: _TypeAlias = WatchMotionsRequest  # noqa: Y015
+
+@_typing.final
+class WatchMotionsResponse(_message.Message):
+    """One event from WatchMotions. A goal that is refused has none."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    OWNER_FIELD_NUMBER: _builtins.int
+    JOINTS_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    BEGIN_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """As GoalStatus.id."""
+    kind: _builtins.str
+    """As GoalStatus.kind."""
+    owner: _builtins.str
+    """As GoalStatus.owner."""
+    time: _builtins.float
+    """On the clock of Feedback.time [s]."""
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The joints that it drives."""
+
+    @_builtins.property
+    def begin(self) -> Global___MotionBegin:
+        """It has begun."""
+
+    @_builtins.property
+    def end(self) -> Global___MotionEnd:
+        """It has ended."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        kind: _builtins.str = ...,
+        owner: _builtins.str = ...,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+        time: _builtins.float = ...,
+        begin: Global___MotionBegin | None = ...,
+        end: Global___MotionEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["begin", b"begin", "end", b"end", "event", b"event"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["begin", b"begin", "end", b"end", "event", b"event", "id", b"id", "joints", b"joints", "kind", b"kind", "owner", b"owner", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_event: _TypeAlias = _typing.Literal["begin", "end"]  # noqa: Y015
+    _WhichOneofArgType_event: _TypeAlias = _typing.Literal["event", b"event"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_event) -> _WhichOneofReturnType_event | None: ...
+
+Global___WatchMotionsResponse: _TypeAlias = WatchMotionsResponse  # noqa: Y015
 
 @_typing.final
 class CancelGoalRequest(_message.Message):

@@ -32,8 +32,11 @@ class MotionServiceStub:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
+    Wherever joints are named, a group's name stands for all of its joints. In a map, they all get
+    its value, except for any that has one of its own.
+
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT, UNSUPPORTED or INVALID, and then nothing has changed.
     """
 
     def __init__(self, channel):
@@ -82,6 +85,11 @@ class MotionServiceStub:
                 request_serializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalRequest.SerializeToString,
                 response_deserializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalResponse.FromString,
                 _registered_method=True)
+        self.WatchMotions = channel.unary_stream(
+                '/motiond.v1.MotionService/WatchMotions',
+                request_serializer=motiond_dot_v1_dot_motion__pb2.WatchMotionsRequest.SerializeToString,
+                response_deserializer=motiond_dot_v1_dot_motion__pb2.WatchMotionsResponse.FromString,
+                _registered_method=True)
         self.StreamCommands = channel.stream_stream(
                 '/motiond.v1.MotionService/StreamCommands',
                 request_serializer=motiond_dot_v1_dot_motion__pb2.StreamCommandsRequest.SerializeToString,
@@ -111,8 +119,11 @@ class MotionServiceServicer:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
+    Wherever joints are named, a group's name stands for all of its joints. In a map, they all get
+    its value, except for any that has one of its own.
+
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT, UNSUPPORTED or INVALID, and then nothing has changed.
     """
 
     def RunGoal(self, request, context):
@@ -169,6 +180,14 @@ class MotionServiceServicer:
     def AdjustGoal(self, request, context):
         """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
         UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WatchMotions(self, request, context):
+        """Sends an event as each goal begins, and as it ends. Headers come once it is listening. None is
+        skipped: a reader who falls 10,000 behind is cut off with UNAVAILABLE.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -246,6 +265,11 @@ def add_MotionServiceServicer_to_server(servicer, server):
                     request_deserializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalRequest.FromString,
                     response_serializer=motiond_dot_v1_dot_motion__pb2.AdjustGoalResponse.SerializeToString,
             ),
+            'WatchMotions': grpc.unary_stream_rpc_method_handler(
+                    servicer.WatchMotions,
+                    request_deserializer=motiond_dot_v1_dot_motion__pb2.WatchMotionsRequest.FromString,
+                    response_serializer=motiond_dot_v1_dot_motion__pb2.WatchMotionsResponse.SerializeToString,
+            ),
             'StreamCommands': grpc.stream_stream_rpc_method_handler(
                     servicer.StreamCommands,
                     request_deserializer=motiond_dot_v1_dot_motion__pb2.StreamCommandsRequest.FromString,
@@ -281,8 +305,11 @@ class MotionService:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
+    Wherever joints are named, a group's name stands for all of its joints. In a map, they all get
+    its value, except for any that has one of its own.
+
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT, UNSUPPORTED or INVALID, and then nothing has changed.
     """
 
     @staticmethod
@@ -491,6 +518,33 @@ class MotionService:
             '/motiond.v1.MotionService/AdjustGoal',
             motiond_dot_v1_dot_motion__pb2.AdjustGoalRequest.SerializeToString,
             motiond_dot_v1_dot_motion__pb2.AdjustGoalResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WatchMotions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/motiond.v1.MotionService/WatchMotions',
+            motiond_dot_v1_dot_motion__pb2.WatchMotionsRequest.SerializeToString,
+            motiond_dot_v1_dot_motion__pb2.WatchMotionsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -33,8 +33,11 @@ class MotionServiceStub:
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
+    Wherever joints are named, a group's name stands for all of its joints. In a map, they all get
+    its value, except for any that has one of its own.
+
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT, UNSUPPORTED or INVALID, and then nothing has changed.
     """
 
     @_typing.overload
@@ -62,6 +65,10 @@ class MotionServiceStub:
     """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
     UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
     """
+    WatchMotions: _grpc.UnaryStreamMultiCallable[_motion_pb2.WatchMotionsRequest, _motion_pb2.WatchMotionsResponse]
+    """Sends an event as each goal begins, and as it ends. Headers come once it is listening. None is
+    skipped: a reader who falls 10,000 behind is cut off with UNAVAILABLE.
+    """
     StreamCommands: _grpc.StreamStreamMultiCallable[_motion_pb2.StreamCommandsRequest, _motion_pb2.StreamCommandsResponse]
     """Follows commands as they come. A refused command, a stop or a preemption ends the call with
     its error. When the call ends, the joints brake at once. Headers come once it is open.
@@ -81,8 +88,11 @@ class MotionServiceAsyncStub(MotionServiceStub):
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
+    Wherever joints are named, a group's name stands for all of its joints. In a map, they all get
+    its value, except for any that has one of its own.
+
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT, UNSUPPORTED or INVALID, and then nothing has changed.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -107,6 +117,10 @@ class MotionServiceAsyncStub(MotionServiceStub):
     """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
     UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
     """
+    WatchMotions: _aio.UnaryStreamMultiCallable[_motion_pb2.WatchMotionsRequest, _motion_pb2.WatchMotionsResponse]  # type: ignore[assignment]
+    """Sends an event as each goal begins, and as it ends. Headers come once it is listening. None is
+    skipped: a reader who falls 10,000 behind is cut off with UNAVAILABLE.
+    """
     StreamCommands: _aio.StreamStreamMultiCallable[_motion_pb2.StreamCommandsRequest, _motion_pb2.StreamCommandsResponse]  # type: ignore[assignment]
     """Follows commands as they come. A refused command, a stop or a preemption ends the call with
     its error. When the call ends, the joints brake at once. Headers come once it is open.
@@ -125,8 +139,11 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
     anyone else's is refused with BUSY unless it asks to preempt. Whenever a motion ends, however it
     ends, its joints brake within their limits and hold.
 
+    Wherever joints are named, a group's name stands for all of its joints. In a map, they all get
+    its value, except for any that has one of its own.
+
     Any motion may be refused with NOT_ENABLED, ESTOPPED, FAULT, BUSY, UNKNOWN_JOINT, OUT_OF_LIMITS,
-    UNREACHABLE, KEEP_OUT or INVALID, and then nothing has changed.
+    UNREACHABLE, KEEP_OUT, UNSUPPORTED or INVALID, and then nothing has changed.
     """
 
     @_abc_1.abstractmethod
@@ -196,6 +213,16 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_motion_pb2.AdjustGoalResponse, _abc.Awaitable[_motion_pb2.AdjustGoalResponse]]:
         """Pauses, resumes or slows a follow goal, smoothly and on its path; other kinds fail with
         UNSUPPORTED. Anyone may pause it. The rest is for its owner, or if it is detached, for anyone.
+        """
+
+    @_abc_1.abstractmethod
+    def WatchMotions(
+        self,
+        request: _motion_pb2.WatchMotionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_motion_pb2.WatchMotionsResponse], _abc.AsyncIterator[_motion_pb2.WatchMotionsResponse]]:
+        """Sends an event as each goal begins, and as it ends. Headers come once it is listening. None is
+        skipped: a reader who falls 10,000 behind is cut off with UNAVAILABLE.
         """
 
     @_abc_1.abstractmethod

@@ -62,7 +62,7 @@ class _JointModeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_JointMode.V
     JOINT_MODE_UNSPECIFIED: _JointMode.ValueType  # 0
     """Never sent."""
     JOINT_MODE_OFF: _JointMode.ValueType  # 1
-    """Its actuator is off."""
+    """Its actuator is off: the robot is disabled, or the joint is relaxed."""
     JOINT_MODE_POSITION: _JointMode.ValueType  # 2
     """It follows a position, and is watched for following error."""
     JOINT_MODE_COMPLIANT: _JointMode.ValueType  # 3
@@ -74,7 +74,7 @@ class JointMode(_JointMode, metaclass=_JointModeEnumTypeWrapper):
 JOINT_MODE_UNSPECIFIED: JointMode.ValueType  # 0
 """Never sent."""
 JOINT_MODE_OFF: JointMode.ValueType  # 1
-"""Its actuator is off."""
+"""Its actuator is off: the robot is disabled, or the joint is relaxed."""
 JOINT_MODE_POSITION: JointMode.ValueType  # 2
 """It follows a position, and is watched for following error."""
 JOINT_MODE_COMPLIANT: JointMode.ValueType  # 3
@@ -208,15 +208,33 @@ class Bus(_message.Message):
     DRIVER_FIELD_NUMBER: _builtins.int
     SIMULATED_FIELD_NUMBER: _builtins.int
     ACTUATORS_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    READINGS_FIELD_NUMBER: _builtins.int
+    ACTIONS_FIELD_NUMBER: _builtins.int
+    TAKES_EFFORT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name in the config."""
     driver: _builtins.str
     """The driver's name, such as "sim"."""
     simulated: _builtins.bool
     """Whether no hardware is behind it."""
+    takes_effort: _builtins.bool
+    """Whether they can be sent an effort."""
     @_builtins.property
     def actuators(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The names of its actuators."""
+
+    @_builtins.property
+    def settings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fields of ActuatorSettings that they have, such as "position.kp"; or whole groups of them."""
+
+    @_builtins.property
+    def readings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fields of ActuatorReadings that they can have."""
+
+    @_builtins.property
+    def actions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of "scan", "info", "save" and "reboot" that work."""
 
     def __init__(
         self,
@@ -225,14 +243,46 @@ class Bus(_message.Message):
         driver: _builtins.str = ...,
         simulated: _builtins.bool = ...,
         actuators: _abc.Iterable[_builtins.str] | None = ...,
+        settings: _abc.Iterable[_builtins.str] | None = ...,
+        readings: _abc.Iterable[_builtins.str] | None = ...,
+        actions: _abc.Iterable[_builtins.str] | None = ...,
+        takes_effort: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actuators", b"actuators", "driver", b"driver", "name", b"name", "simulated", b"simulated"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "actuators", b"actuators", "driver", b"driver", "name", b"name", "readings", b"readings", "settings", b"settings", "simulated", b"simulated", "takes_effort", b"takes_effort"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Bus: _TypeAlias = Bus  # noqa: Y015
+
+@_typing.final
+class JointGroup(_message.Message):
+    """Joints that the config has given one name."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    JOINTS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The name."""
+    @_builtins.property
+    def joints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The joints, in order."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        joints: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["joints", b"joints", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JointGroup: _TypeAlias = JointGroup  # noqa: Y015
 
 @_typing.final
 class LinkDrive(_message.Message):
@@ -384,12 +434,13 @@ class DescribeResponse(_message.Message):
     LINKS_FIELD_NUMBER: _builtins.int
     TIPS_FIELD_NUMBER: _builtins.int
     GRIPPERS_FIELD_NUMBER: _builtins.int
+    GROUPS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The robot's name."""
     rate: _builtins.float
     """The control loop's rate [Hz]."""
     command_lifetime: _builtins.float
-    """How long a streamed command lasts by default [s]."""
+    """How long a streamed command lasts by default [s], unless AdjustTiming has changed that."""
     version: _builtins.str
     """The daemon's version."""
     @_builtins.property
@@ -420,6 +471,10 @@ class DescribeResponse(_message.Message):
     def grippers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Gripper]:
         """The grippers."""
 
+    @_builtins.property
+    def groups(self) -> _containers.RepeatedCompositeFieldContainer[Global___JointGroup]:
+        """The named groups."""
+
     def __init__(
         self,
         *,
@@ -434,10 +489,11 @@ class DescribeResponse(_message.Message):
         links: _abc.Iterable[Global___Link] | None = ...,
         tips: _abc.Iterable[_builtins.str] | None = ...,
         grippers: _abc.Iterable[Global___Gripper] | None = ...,
+        groups: _abc.Iterable[Global___JointGroup] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "grippers", b"grippers", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "tips", b"tips", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "grippers", b"grippers", "groups", b"groups", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "tips", b"tips", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

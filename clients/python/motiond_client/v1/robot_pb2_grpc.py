@@ -101,7 +101,7 @@ class RobotServiceServicer:
 
     def Enable(self, request, context):
         """Switches the actuators on where they are. Does nothing if they already are.
-        Fails with ESTOPPED, FAULT or NO_FEEDBACK.
+        Fails with ESTOPPED, FAULT or NO_FEEDBACK; or with BUSY while actuators are being set up.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

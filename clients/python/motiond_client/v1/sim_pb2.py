@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from motiond_client.v1 import geometry_pb2 as motiond_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14motiond/v1/sim.proto\x12\nmotiond.v1\x1a\x19motiond/v1/geometry.proto\"@\n\nJamRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\r\n\x0bJamResponse\"\xa6\x01\n\x0fSlowDownRequest\x12=\n\tfractions\x18\x01 \x03(\x0b\x32*.motiond.v1.SlowDownRequest.FractionsEntry\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x1a\x30\n\x0e\x46ractionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_duration\"\x12\n\x10SlowDownResponse\"\x98\x01\n\x0bPushRequest\x12\x35\n\x07\x65\x66\x66orts\x18\x01 \x03(\x0b\x32$.motiond.v1.PushRequest.EffortsEntry\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x1a.\n\x0c\x45\x66\x66ortsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_duration\"\x0e\n\x0cPushResponse\"\x8e\x01\n\x10PushFrameRequest\x12\r\n\x05\x66rame\x18\x01 \x01(\t\x12\"\n\x05\x66orce\x18\x02 \x01(\x0b\x32\x13.motiond.v1.Vector3\x12#\n\x06torque\x18\x03 \x01(\x0b\x32\x13.motiond.v1.Vector3\x12\x15\n\x08\x64uration\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\x13\n\x11PushFrameResponse\"I\n\x13\x44ropFeedbackRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\x16\n\x14\x44ropFeedbackResponse\"|\n\x0cPlaceRequest\x12:\n\tpositions\x18\x01 \x03(\x0b\x32\'.motiond.v1.PlaceRequest.PositionsEntry\x1a\x30\n\x0ePositionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x0f\n\rPlaceResponse\" \n\x0eReleaseRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\"\x11\n\x0fReleaseResponse2\xe5\x03\n\nSimService\x12\x36\n\x03Jam\x12\x16.motiond.v1.JamRequest\x1a\x17.motiond.v1.JamResponse\x12\x45\n\x08SlowDown\x12\x1b.motiond.v1.SlowDownRequest\x1a\x1c.motiond.v1.SlowDownResponse\x12\x39\n\x04Push\x12\x17.motiond.v1.PushRequest\x1a\x18.motiond.v1.PushResponse\x12H\n\tPushFrame\x12\x1c.motiond.v1.PushFrameRequest\x1a\x1d.motiond.v1.PushFrameResponse\x12Q\n\x0c\x44ropFeedback\x12\x1f.motiond.v1.DropFeedbackRequest\x1a .motiond.v1.DropFeedbackResponse\x12<\n\x05Place\x12\x18.motiond.v1.PlaceRequest\x1a\x19.motiond.v1.PlaceResponse\x12\x42\n\x07Release\x12\x1a.motiond.v1.ReleaseRequest\x1a\x1b.motiond.v1.ReleaseResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14motiond/v1/sim.proto\x12\nmotiond.v1\x1a\x19motiond/v1/geometry.proto\"@\n\nJamRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\r\n\x0bJamResponse\"\xa6\x01\n\x0fSlowDownRequest\x12=\n\tfractions\x18\x01 \x03(\x0b\x32*.motiond.v1.SlowDownRequest.FractionsEntry\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x1a\x30\n\x0e\x46ractionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_duration\"\x12\n\x10SlowDownResponse\"\x98\x01\n\x0bPushRequest\x12\x35\n\x07\x65\x66\x66orts\x18\x01 \x03(\x0b\x32$.motiond.v1.PushRequest.EffortsEntry\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x1a.\n\x0c\x45\x66\x66ortsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_duration\"\x0e\n\x0cPushResponse\"\x8e\x01\n\x10PushFrameRequest\x12\r\n\x05\x66rame\x18\x01 \x01(\t\x12\"\n\x05\x66orce\x18\x02 \x01(\x0b\x32\x13.motiond.v1.Vector3\x12#\n\x06torque\x18\x03 \x01(\x0b\x32\x13.motiond.v1.Vector3\x12\x15\n\x08\x64uration\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\x13\n\x11PushFrameResponse\"I\n\x13\x44ropFeedbackRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\x16\n\x14\x44ropFeedbackResponse\"G\n\x11MotionStopRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\x12\x15\n\x08\x64uration\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_duration\"\x14\n\x12MotionStopResponse\"|\n\x0cPlaceRequest\x12:\n\tpositions\x18\x01 \x03(\x0b\x32\'.motiond.v1.PlaceRequest.PositionsEntry\x1a\x30\n\x0ePositionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x0f\n\rPlaceResponse\" \n\x0eReleaseRequest\x12\x0e\n\x06joints\x18\x01 \x03(\t\"\x11\n\x0fReleaseResponse2\xb2\x04\n\nSimService\x12\x36\n\x03Jam\x12\x16.motiond.v1.JamRequest\x1a\x17.motiond.v1.JamResponse\x12\x45\n\x08SlowDown\x12\x1b.motiond.v1.SlowDownRequest\x1a\x1c.motiond.v1.SlowDownResponse\x12\x39\n\x04Push\x12\x17.motiond.v1.PushRequest\x1a\x18.motiond.v1.PushResponse\x12H\n\tPushFrame\x12\x1c.motiond.v1.PushFrameRequest\x1a\x1d.motiond.v1.PushFrameResponse\x12Q\n\x0c\x44ropFeedback\x12\x1f.motiond.v1.DropFeedbackRequest\x1a .motiond.v1.DropFeedbackResponse\x12K\n\nMotionStop\x12\x1d.motiond.v1.MotionStopRequest\x1a\x1e.motiond.v1.MotionStopResponse\x12<\n\x05Place\x12\x18.motiond.v1.PlaceRequest\x1a\x19.motiond.v1.PlaceResponse\x12\x42\n\x07Release\x12\x1a.motiond.v1.ReleaseRequest\x1a\x1b.motiond.v1.ReleaseResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -62,16 +62,20 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DROPFEEDBACKREQUEST']._serialized_end=743
   _globals['_DROPFEEDBACKRESPONSE']._serialized_start=745
   _globals['_DROPFEEDBACKRESPONSE']._serialized_end=767
-  _globals['_PLACEREQUEST']._serialized_start=769
-  _globals['_PLACEREQUEST']._serialized_end=893
-  _globals['_PLACEREQUEST_POSITIONSENTRY']._serialized_start=845
-  _globals['_PLACEREQUEST_POSITIONSENTRY']._serialized_end=893
-  _globals['_PLACERESPONSE']._serialized_start=895
-  _globals['_PLACERESPONSE']._serialized_end=910
-  _globals['_RELEASEREQUEST']._serialized_start=912
-  _globals['_RELEASEREQUEST']._serialized_end=944
-  _globals['_RELEASERESPONSE']._serialized_start=946
-  _globals['_RELEASERESPONSE']._serialized_end=963
-  _globals['_SIMSERVICE']._serialized_start=966
-  _globals['_SIMSERVICE']._serialized_end=1451
+  _globals['_MOTIONSTOPREQUEST']._serialized_start=769
+  _globals['_MOTIONSTOPREQUEST']._serialized_end=840
+  _globals['_MOTIONSTOPRESPONSE']._serialized_start=842
+  _globals['_MOTIONSTOPRESPONSE']._serialized_end=862
+  _globals['_PLACEREQUEST']._serialized_start=864
+  _globals['_PLACEREQUEST']._serialized_end=988
+  _globals['_PLACEREQUEST_POSITIONSENTRY']._serialized_start=940
+  _globals['_PLACEREQUEST_POSITIONSENTRY']._serialized_end=988
+  _globals['_PLACERESPONSE']._serialized_start=990
+  _globals['_PLACERESPONSE']._serialized_end=1005
+  _globals['_RELEASEREQUEST']._serialized_start=1007
+  _globals['_RELEASEREQUEST']._serialized_end=1039
+  _globals['_RELEASERESPONSE']._serialized_start=1041
+  _globals['_RELEASERESPONSE']._serialized_end=1058
+  _globals['_SIMSERVICE']._serialized_start=1061
+  _globals['_SIMSERVICE']._serialized_end=1623
 # @@protoc_insertion_point(module_scope)

@@ -61,6 +61,11 @@ class SimServiceStub:
                 request_serializer=motiond_dot_v1_dot_sim__pb2.DropFeedbackRequest.SerializeToString,
                 response_deserializer=motiond_dot_v1_dot_sim__pb2.DropFeedbackResponse.FromString,
                 _registered_method=True)
+        self.MotionStop = channel.unary_unary(
+                '/motiond.v1.SimService/MotionStop',
+                request_serializer=motiond_dot_v1_dot_sim__pb2.MotionStopRequest.SerializeToString,
+                response_deserializer=motiond_dot_v1_dot_sim__pb2.MotionStopResponse.FromString,
+                _registered_method=True)
         self.Place = channel.unary_unary(
                 '/motiond.v1.SimService/Place',
                 request_serializer=motiond_dot_v1_dot_sim__pb2.PlaceRequest.SerializeToString,
@@ -113,6 +118,13 @@ class SimServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def MotionStop(self, request, context):
+        """Triggers the motion stop of joints' actuators, which then do as their mstop_strategy says.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Place(self, request, context):
         """Puts joints somewhere else at once, as a hand would. An enabled joint pulls back unless jammed.
         """
@@ -121,7 +133,8 @@ class SimServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Release(self, request, context):
-        """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses.
+        """Ends every jam, slowing, push, dropout and motion stop of joints, and pushes on frames
+        of their buses.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -154,6 +167,11 @@ def add_SimServiceServicer_to_server(servicer, server):
                     servicer.DropFeedback,
                     request_deserializer=motiond_dot_v1_dot_sim__pb2.DropFeedbackRequest.FromString,
                     response_serializer=motiond_dot_v1_dot_sim__pb2.DropFeedbackResponse.SerializeToString,
+            ),
+            'MotionStop': grpc.unary_unary_rpc_method_handler(
+                    servicer.MotionStop,
+                    request_deserializer=motiond_dot_v1_dot_sim__pb2.MotionStopRequest.FromString,
+                    response_serializer=motiond_dot_v1_dot_sim__pb2.MotionStopResponse.SerializeToString,
             ),
             'Place': grpc.unary_unary_rpc_method_handler(
                     servicer.Place,
@@ -303,6 +321,33 @@ class SimService:
             '/motiond.v1.SimService/DropFeedback',
             motiond_dot_v1_dot_sim__pb2.DropFeedbackRequest.SerializeToString,
             motiond_dot_v1_dot_sim__pb2.DropFeedbackResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MotionStop(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/motiond.v1.SimService/MotionStop',
+            motiond_dot_v1_dot_sim__pb2.MotionStopRequest.SerializeToString,
+            motiond_dot_v1_dot_sim__pb2.MotionStopResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -45,10 +45,14 @@ class SimServiceStub:
     """Applies an outside force and torque to a frame, in place of any earlier ones."""
     DropFeedback: _grpc.UnaryUnaryMultiCallable[_sim_pb2.DropFeedbackRequest, _sim_pb2.DropFeedbackResponse]
     """Silences the sensors of joints. Their actuators carry on."""
+    MotionStop: _grpc.UnaryUnaryMultiCallable[_sim_pb2.MotionStopRequest, _sim_pb2.MotionStopResponse]
+    """Triggers the motion stop of joints' actuators, which then do as their mstop_strategy says."""
     Place: _grpc.UnaryUnaryMultiCallable[_sim_pb2.PlaceRequest, _sim_pb2.PlaceResponse]
     """Puts joints somewhere else at once, as a hand would. An enabled joint pulls back unless jammed."""
     Release: _grpc.UnaryUnaryMultiCallable[_sim_pb2.ReleaseRequest, _sim_pb2.ReleaseResponse]
-    """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses."""
+    """Ends every jam, slowing, push, dropout and motion stop of joints, and pushes on frames
+    of their buses.
+    """
 
 @_typing.type_check_only
 class SimServiceAsyncStub(SimServiceStub):
@@ -67,10 +71,14 @@ class SimServiceAsyncStub(SimServiceStub):
     """Applies an outside force and torque to a frame, in place of any earlier ones."""
     DropFeedback: _aio.UnaryUnaryMultiCallable[_sim_pb2.DropFeedbackRequest, _sim_pb2.DropFeedbackResponse]  # type: ignore[assignment]
     """Silences the sensors of joints. Their actuators carry on."""
+    MotionStop: _aio.UnaryUnaryMultiCallable[_sim_pb2.MotionStopRequest, _sim_pb2.MotionStopResponse]  # type: ignore[assignment]
+    """Triggers the motion stop of joints' actuators, which then do as their mstop_strategy says."""
     Place: _aio.UnaryUnaryMultiCallable[_sim_pb2.PlaceRequest, _sim_pb2.PlaceResponse]  # type: ignore[assignment]
     """Puts joints somewhere else at once, as a hand would. An enabled joint pulls back unless jammed."""
     Release: _aio.UnaryUnaryMultiCallable[_sim_pb2.ReleaseRequest, _sim_pb2.ReleaseResponse]  # type: ignore[assignment]
-    """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses."""
+    """Ends every jam, slowing, push, dropout and motion stop of joints, and pushes on frames
+    of their buses.
+    """
 
 class SimServiceServicer(metaclass=_abc_1.ABCMeta):
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
@@ -118,6 +126,14 @@ class SimServiceServicer(metaclass=_abc_1.ABCMeta):
         """Silences the sensors of joints. Their actuators carry on."""
 
     @_abc_1.abstractmethod
+    def MotionStop(
+        self,
+        request: _sim_pb2.MotionStopRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_sim_pb2.MotionStopResponse, _abc.Awaitable[_sim_pb2.MotionStopResponse]]:
+        """Triggers the motion stop of joints' actuators, which then do as their mstop_strategy says."""
+
+    @_abc_1.abstractmethod
     def Place(
         self,
         request: _sim_pb2.PlaceRequest,
@@ -131,6 +147,8 @@ class SimServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _sim_pb2.ReleaseRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_sim_pb2.ReleaseResponse, _abc.Awaitable[_sim_pb2.ReleaseResponse]]:
-        """Ends every jam, slowing, push and dropout of joints, and pushes on frames of their buses."""
+        """Ends every jam, slowing, push, dropout and motion stop of joints, and pushes on frames
+        of their buses.
+        """
 
 def add_SimServiceServicer_to_server(servicer: SimServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,0 +1,79 @@
+"""The offsets that were set while the daemon ran, kept in a file of their own.
+
+They are kept by driver, so that a rehearsal in simulation never shifts the real robot.
+"""
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import yaml
+from pydantic import Field
+
+from motiond._arrays import Floats
+from motiond._joints import Joints
+from motiond._notes import Notes
+from motiond._settings import Section
+from motiond.config.buses import BusConfig
+from motiond.config.document import Document
+from motiond.errors import FileError
+
+_VERSION = 1
+_HEADING = "# Written by motiond. Each joint reads this much more than its transmission says.\n"
+
+
+class _File(Section):
+    version: int
+    offsets: dict[str, dict[str, float]] = Field(default_factory=dict)
+
+
+def load_offsets(path: Path, joints: Joints, buses: Sequence[BusConfig], notes: Notes) -> Floats:
+    """Return an offset for each joint."""
+    saved, offsets = _read(path), np.zeros(len(joints))
+    for index, driver in _drivers(buses).items():
+        if offset := saved.get(driver, {}).get(joints.names[index]):
+            offsets[index] = offset
+            notes.add(f"offsets from {path}", joints.names[index])
+    return offsets
+
+
+def save_offsets(path: Path, offsets: Floats, joints: Joints, buses: Sequence[BusConfig]) -> None:
+    """Replace the file in one step, keeping what it has for other drivers and joints."""
+    saved = _read(path)
+    for index, driver in _drivers(buses).items():
+        saved.setdefault(driver, {})[joints.names[index]] = float(offsets[index])
+    kept = {driver: {k: v for k, v in each.items() if v} for driver, each in saved.items()}
+    data = {"version": _VERSION, "offsets": {driver: each for driver, each in kept.items() if each}}
+    try:
+        _replace(
+            path.resolve(), _HEADING + yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
+        )
+    except OSError as error:
+        problem = f"cannot be written: {error.strerror}; name another with `offsets_file`"
+        raise FileError(path, None, problem) from None
+
+
+def _drivers(buses: Sequence[BusConfig]) -> Mapping[int, str]:
+    return {joint: bus.driver_name for bus in buses for joint in bus.setup._mechanism.driven}
+
+
+def _read(path: Path) -> dict[str, dict[str, float]]:
+    if not os.path.exists(path):
+        return {}
+    document = Document(path)
+    if isinstance(data := document.data, dict) and data.get("version") not in (None, str(_VERSION)):
+        problem = f"this motiond reads version {_VERSION}, not {data['version']}; upgrade it"
+        raise document.error(("version",), problem)
+    return document.parse(_File, data).offsets
+
+
+def _replace(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
+        with (new := Path(folder, path.name)).open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        new.replace(path)

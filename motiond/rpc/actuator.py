@@ -1,0 +1,255 @@
+"""ActuatorService."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from google.protobuf.json_format import MessageToDict
+
+from motiond._arrays import all_set
+from motiond._spatial import quaternion_of
+from motiond._text import decode
+from motiond.config.buses import feedback_interval
+from motiond.config.document import Request
+from motiond.config.offsets import save_offsets
+from motiond.config.schema import LONGEST_LIFETIME
+from motiond.config.settings_files import Kind, has_any, read_settings, write_settings
+from motiond.drivers import SteppedDriver
+from motiond.drivers._lookup import Selector
+from motiond.drivers._settings import ALL_READINGS, Settings, Values, nested
+from motiond.errors import Invalid, MotiondError, suggest
+from motiond.rpc.calls import Context, interval_of, printable
+from motiond.rpc.geometry import vector_message
+from motiond.rpc.requests import by_joint
+from motiond.runtime import messages as m
+from motiond.runtime.actuators import Patience
+from motiond.runtime.daemon import Daemon
+from motiond.runtime.lookup import TIMEOUT
+from motiond_client.v1 import actuator_pb2 as pb
+
+_KINDS: dict[int, Kind] = {
+    pb.SETTINGS_FILE_KIND_GAINS: "gains",
+    pb.SETTINGS_FILE_KIND_SAFETY: "safety",
+}
+_USUAL_RATE, _FASTEST_RATE, _LARGEST_FILE = 10.0, 100.0, 64_000
+
+
+class ActuatorService:
+    """See proto/motiond/v1/actuator.proto. Work on many actuators lets a tick in after each."""
+
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon, self._robot, self._loop = daemon, daemon.robot, daemon.loop
+        self._actuators, self._choose = daemon.actuators, daemon.actuators.choose
+        self._adjusting = asyncio.Lock()
+
+    async def lookup(self, request: pb.LookupRequest, context: Context) -> pb.LookupResponse:
+        lookup, given = (
+            self._daemon.lookup,
+            MessageToDict(request, preserving_proto_field_name=True),
+        )
+        timeout = request.timeout if given.pop("timeout", None) is not None else TIMEOUT
+        if not 0 <= timeout <= 60:
+            raise Invalid(f"the timeout is {timeout:g}; give up to 60 s")
+        given.pop("rescan", None)
+        if given:
+            found = await lookup.find(
+                Request("lookup").parse(Selector, given), timeout, request.rescan
+            )
+        else:
+            found = (
+                await lookup.scan(timeout) if request.rescan or not lookup.found else lookup.found
+            )
+        response = pb.LookupResponse()
+        for bus, entry, actuator in found:
+            facts = {key: getattr(entry, key) for key in ("address", "name", "family", "model")}
+            joints = self._robot.joints_of([actuator])
+            response.entries.add(bus=bus, actuator=actuator, joints=joints, **facts)
+        return response
+
+    async def get_actuator_info(
+        self, request: pb.GetActuatorInfoRequest, context: Context
+    ) -> pb.GetActuatorInfoResponse:
+        info = await self._actuators.info(self._choose(request.actuators), _patience(request))
+        return pb.GetActuatorInfoResponse(info={k: pb.ActuatorInfo(**v) for k, v in info.items()})
+
+    async def get_settings(
+        self, request: pb.GetSettingsRequest, context: Context
+    ) -> pb.GetSettingsResponse:
+        settings = await self._actuators.settings(
+            self._choose(request.actuators), _patience(request)
+        )
+        response = pb.GetSettingsResponse()
+        for name, values in settings.items():
+            response.settings[name].CopyFrom(pb.ActuatorSettings(**nested(values)))
+            await asyncio.sleep(0)
+        return response
+
+    async def set_settings(
+        self, request: pb.SetSettingsRequest, context: Context
+    ) -> pb.SetSettingsResponse:
+        settings: dict[str, Values] = {}
+        for name, message in request.settings.items():
+            given = MessageToDict(message, preserving_proto_field_name=True)
+            values = Request(f"the settings of {name[:80]!r}").parse(Settings, given).flat()
+            for each in self._choose([name]):
+                own = settings.setdefault(each.name, {})
+                for key in (key for key in values if own.get(key, values[key]) != values[key]):
+                    raise Invalid(f"{each.name!r} is given two values of {key}; keep one")
+                own |= values
+            await asyncio.sleep(0)
+        await self._actuators.write(settings, _patience(request))
+        return pb.SetSettingsResponse()
+
+    async def import_settings(
+        self, request: pb.ImportSettingsRequest, context: Context
+    ) -> pb.ImportSettingsResponse:
+        names = [each.name for each in self._choose(request.actuators)]
+        path = Path(printable(request.file_name) or "the file")
+        if len(request.content) > _LARGEST_FILE:
+            raise Invalid(
+                f"{path} is larger than {_LARGEST_FILE // 1000} kB; is it the right file?"
+            )
+        work = read_settings(decode(request.content, path), path, len(names))
+        _, rows = await self._daemon.slicer.finish(lambda _: work)
+        await self._actuators.write(dict(zip(names, rows, strict=True)), _patience(request))
+        return pb.ImportSettingsResponse()
+
+    async def export_settings(
+        self, request: pb.ExportSettingsRequest, context: Context
+    ) -> pb.ExportSettingsResponse:
+        if (kind := _KINDS.get(request.kind)) is None:
+            raise Invalid("say which kind of file: gains, or safety")
+        handles = self._choose(request.actuators)
+        settings = await self._actuators.settings(handles, _patience(request))
+        for each in handles:
+            each.require(has_any(kind, settings[each.name]), f"{kind} settings")
+        return pb.ExportSettingsResponse(content=write_settings(kind, settings))
+
+    async def save_settings(
+        self, request: pb.SaveSettingsRequest, context: Context
+    ) -> pb.SaveSettingsResponse:
+        await self._actuators.save(self._choose(request.actuators), _patience(request))
+        return pb.SaveSettingsResponse()
+
+    async def reboot(self, request: pb.RebootRequest, context: Context) -> pb.RebootResponse:
+        await self._actuators.reboot(self._choose(request.actuators), _patience(request))
+        return pb.RebootResponse()
+
+    async def get_readings(
+        self, request: pb.GetReadingsRequest, context: Context
+    ) -> pb.GetReadingsResponse:
+        names = _reading_names(request.readings)
+        with self._actuators.wanting(names):
+            await self._fetched(request.actuators)
+            readings = {name: each async for name, each in self._readings(request.actuators, names)}
+        return pb.GetReadingsResponse(readings=readings, time=self._loop.latest.time)
+
+    async def watch_readings(self, request: pb.WatchReadingsRequest, context: Context) -> None:
+        names = _reading_names(request.readings)
+        if (rate := request.rate if request.HasField("rate") else _USUAL_RATE) > _FASTEST_RATE:
+            raise Invalid(f"the rate is {rate:g}; give up to {_FASTEST_RATE:g} Hz")
+        with (
+            self._actuators.wanting(names),
+            self._loop.snapshots.subscribe(1, interval_of(rate)) as ticks,
+        ):
+            await self._fetched(request.actuators)
+            while True:
+                (tick,), _ = await ticks.take(1)
+                readings = {k: each async for k, each in self._readings(request.actuators, names)}
+                await context.write(pb.WatchReadingsResponse(readings=readings, time=tick.time))
+
+    async def adjust_offsets(
+        self, request: pb.AdjustOffsetsRequest, context: Context
+    ) -> pb.AdjustOffsetsResponse:
+        robot, joints = self._robot, self._robot.joints
+        rows = np.full((2, len(joints)), np.nan)
+        for row, what, given in zip(
+            rows, ("position", "offset"), (request.positions, request.offsets), strict=True
+        ):
+            indices, values = by_joint(given, joints)
+            joints.select(indices).require_finite(values, what)
+            row[indices] = values
+        if not all_set(single := np.isnan(rows).any(axis=0)):
+            raise Invalid(
+                f"{joints.names[single.argmin()]!r} has a position and an offset; keep one"
+            )
+        joints.allowed_positions(rows[0], np.clip(0.0, joints.lower, joints.upper))
+        if request.positions or request.offsets:
+            # Shielded, so that what is in force and what is saved cannot come apart.
+            await asyncio.shield(self._set_offsets(m.SetOffsets(*rows)))
+        offsets = dict(zip(joints.names, self._loop.latest.status.offsets, strict=True))
+        return pb.AdjustOffsetsResponse(offsets=offsets, path=str(robot.offsets_file))
+
+    async def adjust_timing(
+        self, request: pb.AdjustTimingRequest, context: Context
+    ) -> pb.AdjustTimingResponse:
+        daemon, robot = self._daemon, self._robot
+        ports = {bus.driver.setup.name: bus.port for bus in daemon.buses}
+        lifetime = request.command_lifetime if request.HasField("command_lifetime") else None
+        if lifetime is not None and not 0 < lifetime <= LONGEST_LIFETIME:
+            raise Invalid(
+                f"the lifetime is {lifetime:g}; give over 0 and up to {LONGEST_LIFETIME:g} s"
+            )
+        intervals = {}
+        for name, rate in request.feedback_rates.items():
+            if name not in ports:
+                raise Invalid(f"there is no bus {name[:80]!r}; {suggest(name, ports)}")
+            intervals[name] = feedback_interval(rate, robot.config)
+        for name, interval in intervals.items():
+            ports[name].interval = interval
+        daemon.command_lifetime = lifetime or daemon.command_lifetime
+        rates = {name: 1 / (port.interval or robot.period) for name, port in ports.items()}
+        return pb.AdjustTimingResponse(
+            command_lifetime=daemon.command_lifetime, feedback_rates=rates
+        )
+
+    async def _set_offsets(self, request: m.SetOffsets) -> None:
+        robot, loop = self._robot, self._loop
+        async with self._adjusting, self._actuators.disabled("an offset"):
+            before = np.array(loop.latest.status.offsets)
+            await loop.ask(request)
+            try:
+                arguments = np.array(loop.latest.status.offsets), robot.joints, robot.buses
+                await asyncio.to_thread(save_offsets, robot.offsets_file, *arguments)
+            except MotiondError:
+                await loop.ask(m.SetOffsets(before * np.nan, before))
+                raise
+
+    async def _fetched(self, actuators: Sequence[str]) -> None:
+        """Give polled buses the time to bring what has just been wanted."""
+        if not all(isinstance(each.driver, SteppedDriver) for each in self._choose(actuators)):
+            await asyncio.sleep(self._robot.feedback_timeout)
+
+    async def _readings(
+        self, actuators: Sequence[str], names: Sequence[str]
+    ) -> AsyncIterator[tuple[str, pb.ActuatorReadings]]:
+        for each in self._choose(actuators):
+            fields: dict[str, Any] = {}
+            for name, value in self._actuators.readings(each, names).items():
+                if isinstance(value, np.ndarray):
+                    if all_set(np.isfinite(value)):
+                        turn = name == "orientation" and zip(
+                            "wxyz", quaternion_of(value), strict=True
+                        )
+                        fields[name] = dict(turn) if turn else vector_message(value)
+                elif not (isinstance(value, float) and math.isnan(value)):
+                    fields[name] = value
+            yield each.name, pb.ActuatorReadings(**fields)
+            await asyncio.sleep(0)
+
+
+def _patience(request: Any) -> Patience:
+    patience = Patience(**{field.name: value for field, value in request.patience.ListFields()})
+    if not (1 <= patience.attempts <= 100 and 0 < patience.timeout <= 10):
+        raise Invalid("give from 1 to 100 attempts, and a timeout above 0 and up to 10 s")
+    return patience
+
+
+def _reading_names(names: Sequence[str]) -> Sequence[str]:
+    for name in names:
+        if name not in ALL_READINGS:
+            raise Invalid(f"there is no reading {name[:80]!r}; {suggest(name, ALL_READINGS)}")
+    return tuple(dict.fromkeys(names)) or ALL_READINGS
