@@ -138,6 +138,10 @@ class _Reader:
         data["actuators"] |= {name: {"family": self._name(family)} for name, family in families}
         data["actuators"] |= dict.fromkeys(spools, data["actuators"][self._names[0]])
         data["settings_files"] = self._gains({"default": self._names, "gripper": spools})
+        ramps = [
+            each["ramp_time"] for each in data["plugins"].values() if each["type"] == "gravity"
+        ]
+        data["buses"] = {"main": {"driver": "sim", "options": {"steadied": max(ramps, default=0)}}}
         return document.parse(Config, data)
 
     def _gains(self, actuators: dict[str, list[str]]) -> list[dict[str, object]]:

@@ -9,7 +9,7 @@ import mujoco
 import numpy as np
 
 from motiond._arrays import EFFORT, POSITION, VELOCITY, Floats, any_set, clip
-from motiond._settings import Angles
+from motiond._settings import Angles, RampTime
 from motiond._spatial import rotation_from_rpy
 from motiond.drivers._base import BusSetup
 from motiond.drivers._firmware import STEP, Firmware
@@ -54,10 +54,15 @@ class TipPush:
 
 
 class SimOptions(SimulatedOptions):
-    """With `brakes` off, the robot falls when it is disabled. Only its IMUs know of a `tilt`."""
+    """With `brakes` off, the robot falls when it is disabled. Only its IMUs know of a `tilt`.
+
+    A real robot is enabled on its rest, and this one in mid-air. So as if by a hand, joints that
+    have been given gains can be `steadied`, less and less, for some seconds after enabling.
+    """
 
     brakes: bool = True
     tilt: Angles = (0.0, 0.0, 0.0)
+    steadied: RampTime = 0.0
 
 
 class SimDriver(Simulated):
@@ -104,6 +109,7 @@ class SimDriver(Simulated):
         self._tip_pushes: dict[int, tuple[TipPush, float]] = {}
         self._now = self._heated = 0.0
         self._steps = 0
+        self._steadied, self._hand = setup.options.steadied, 0.0
         self._qpos[:] = mechanism.model._coupling @ mechanism.start + mechanism.model._offset
         self._configure()
         mujoco.mj_forward(self._model, self._data)
@@ -127,6 +133,7 @@ class SimDriver(Simulated):
             command = self._protection.restrain(command, self._sense()[POSITION])
         given = command == command
         if given.tobytes() != self._given.tobytes():
+            self._hand = self._hand if any_set(self._given) else self._steadied
             self._given = given
             self._configure()
         # MuJoCo itself subtracts the gains times the measured state, on every physics step.
@@ -134,9 +141,13 @@ class SimDriver(Simulated):
         load = self._bias.dot(self._load_sharing) + self._at_zero
         self._ctrl[:] = terms[POSITION] + terms[VELOCITY] + terms[EFFORT] + load
         model, data, self._steps = self._model, self._data, self._steps + 1
-        if self._any_balanced or self._tip_pushes:
+        if self._any_balanced or self._tip_pushes or self._hand:
             applied = data.qfrc_applied
             applied[:] = self._pushes + self._bias * self._balanced
+            if self._hand:
+                self._hand = max(self._hand - self.setup.period, 0.0)
+                held = self._firmware.tuned @ (self._physics.sensing != 0) & ~self._balanced
+                applied += self._bias * held * (self._hand / self._steadied)
             for body, (push, _) in self._tip_pushes.items():
                 mujoco.mj_applyFT(
                     model, data, push.force, push.torque, data.xpos[body], body, applied

@@ -1,4 +1,3 @@
-import asyncio
 import tempfile
 import time
 from pathlib import Path
@@ -24,13 +23,16 @@ async def keep_moving(robot):
 
 
 async def log_a_minute(address):
+    async def windows(count):
+        return [await lateness.measure(address, []) for _ in range(count)]
+
     async with connect(address) as robot:
         await robot.enable()
-        await robot.start_log()
         async with load.running(keep_moving(robot)):
-            windows = [await lateness.measure(address, []) for _ in range(_WINDOWS)]
-        await asyncio.sleep(0.1)
-        return windows, await robot.stop_log()
+            without = await windows(_WINDOWS // 4)
+            await robot.start_log()
+            logged, info = await windows(_WINDOWS), await robot.stop_log()
+            return logged, without + await windows(_WINDOWS // 4), info
 
 
 def writing(options):
@@ -44,11 +46,12 @@ def writing(options):
         robot = write_urdf(Path(folder), *(hinge(f"joint{n}") for n in range(29)), links="")
         theirs = bare(_WINDOWS // 2)
         with daemon(robot, "--log-dir", folder) as server:
-            ours, info = load.complete(log_a_minute(server.address))
+            ours, without, info = load.complete(log_a_minute(server.address))
         theirs += bare(_WINDOWS // 2)
         ticks = load_log(info).tick
         assert (np.diff(ticks) == 1).all() or info.missed
     lateness.compare({"logging": ours, "bare loop": theirs})
+    lateness.compare({"logging": ours, "the same, with no log": without}, judged=False)
     show("ticks in the file", f"{len(ticks)}, {info.size / len(ticks):.0f} bytes each")
     judge("missed entries", info.missed, 0, "")
 

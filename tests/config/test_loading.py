@@ -46,7 +46,7 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         (
             "sim",
             ["motor", "twin", "slide"],
-            {"unplugged": [], "brakes": False, "tilt": [0, 0.1, 0]},
+            {"unplugged": [], "brakes": False, "tilt": [0, 0.1, 0], "steadied": 0},
         ),
         ("imitation", ["spin", "spool"], {"unplugged": []}),
     ]

@@ -18,6 +18,7 @@ from motiond.motion._tip_goals import TipRequest
 from motiond.rpc.commands import command_of
 from motiond.rpc.requests import plan_of
 from motiond.runtime import messages as m
+from motiond.runtime.actuators import handles_of
 from motiond.runtime.bus import Bus, Direct
 from motiond.runtime.controller import Controller
 from motiond.runtime.vetting import Vetted
@@ -33,9 +34,14 @@ class Rig:
         self.robot = robot = robot if keep_out else replace(robot, contacts=None)
         self.joints, self.period = robot.joints, robot.period
         self.drivers = [(make_driver or bus.driver)(bus.setup) for bus in robot.buses]
-        self.controller = Controller(robot, [Bus(each, Direct(each)) for each in self.drivers])
+        self.buses = [Bus(each, Direct(each)) for each in self.drivers]
+        self.controller = Controller(robot, self.buses)
+        self._handles = handles_of(robot, self.drivers)
+        for name, values in robot.settings.items():
+            self.configure(name, values)
         self.now, self.history = 100.0, []
         self.replies, self.results, self.progress, self.warning = {}, {}, {}, None
+        self.outlook = None
         self._ids = itertools.count(1)
         self.step()
         if enable:
@@ -50,6 +56,7 @@ class Rig:
                 self.replies[event.ticket] = event
             elif isinstance(event, m.Progress):
                 self.progress.setdefault(event.id, []).append(event.fraction)
+                self.outlook = event.outlook or self.outlook
             elif isinstance(event, m.Ended):
                 assert event.id not in self.results, "a goal ended twice"
                 self.results[event.id] = event.error
@@ -112,6 +119,17 @@ class Rig:
         command, stale = command_of(pb.Command(chunk=chunk, **fields), self.robot, self.now, 0.25)
         self.ask(m.Steer(stream, "alice", command))
         return stale
+
+    def configure(self, actuator, values):
+        """Send settings to a simulated actuator, which never has to be waited for."""
+        _, driver, index, _ = self._handles[actuator]
+        finished(driver.write_settings(index, values).__await__())
+
+    def reading(self, actuator, name):
+        _, driver, index, _ = self._handles[actuator]
+        if name in (basic := ("position", "velocity", "effort")):
+            return driver.read(self.now)[basic.index(name), index]
+        return driver.read_more(index, [name])[name]
 
     def plugin(self, name):
         return next(each for each in self.last.status.plugins if each.config.name == name)

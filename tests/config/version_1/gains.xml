@@ -1,0 +1,1 @@
+<group_gains><control_strategy>3</control_strategy></group_gains>
