@@ -4,15 +4,18 @@ BIN := $(VENV)/bin
 # Where there is npm, logs are also opened by an independent reader.
 NODE_READER := $(if $(shell command -v npm),tests/log/node/node_modules/.package-lock.json)
 
-.PHONY: run test lint format stubs bench install clean
+.PHONY: run test test-hebi lint format stubs bench install clean
 
 run: install  ## Serve the bundled arm; ARGS="my.urdf --rate 500" serves another
 	@$(BIN)/motiond serve $(ARGS)
 
 install: $(VENV)/.has-core
 
-test: $(VENV)/.has-test $(NODE_READER)
+test: $(VENV)/.has-test $(NODE_READER) $(if $(ARGS),,test-hebi)
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+test-hebi: $(VENV)/hebi/.has-hebi
+	$(VENV)/hebi/bin/pytest tests/hebi
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -42,10 +45,10 @@ $(BIN)/python:
 		{ echo "motiond needs Python 3.11 or later: try make PYTHON=python3.11"; exit 1; }
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(BIN)/python; exit 1; }
 
-# hebi-py, a baseline, needs an older numpy.
-$(VENV)/hebi/.has-hebi: | $(BIN)/python
+# hebi-py needs numpy 1.26, so it has an environment of its own.
+$(VENV)/hebi/.has-hebi: pyproject.toml | $(BIN)/python
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet hebi-py
+	$(@D)/bin/python -m pip install --quiet --editable '.[hebi,pytest]'
 	@touch $@
 
 tests/log/node/node_modules/.package-lock.json: tests/log/node/package.json

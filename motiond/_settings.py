@@ -1,9 +1,19 @@
 """The base of every section of a config file, and the kinds of value that sections hold."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 from motiond._units import EFFORT_ORDER, Quantity, parse_bytes, parse_quantity, parse_seconds
@@ -65,6 +75,16 @@ def _measure(sliding: bool) -> BeforeValidator:
     return BeforeValidator(read)
 
 
+def beside(config: Path, written: str | Path) -> Path:
+    """Return the path that a config means."""
+    return config.parent / Path(str(written).replace("\\", "/")).expanduser()
+
+
+def _located(written: Path, info: ValidationInfo) -> Path:
+    return beside(info.context or Path("."), written).absolute()
+
+
+File = Annotated[Path, AfterValidator(_located)]
 Position = Annotated[Quantity, PlainValidator(_reader(0, positive=False))]
 Distance = Annotated[Quantity, PlainValidator(_reader(0, positive=True))]
 Speed = Annotated[Quantity, PlainValidator(_reader(1, positive=True))]

@@ -1,7 +1,9 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file becomes text, and where one is replaced."""
 
 import codecs
+import os
 import re
+import tempfile
 from pathlib import Path
 
 from motiond.errors import FileError, suggest
@@ -46,6 +48,20 @@ def decode(data: bytes, path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise FileError(path, line, f"not readable as {encoding}; save it as UTF-8") from None
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file in one step, so that a crash leaves either the old one or the new."""
+    try:
+        (target := path.resolve()).parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
+            with (new := Path(folder, target.name)).open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            new.replace(target)
+    except OSError as error:
+        raise FileError(path, None, f"cannot be written: {error.strerror}; name another") from None
 
 
 def missing_file(path: Path) -> FileError:

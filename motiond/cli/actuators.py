@@ -10,8 +10,10 @@ import typer
 from motiond.cli.common import (
     Address,
     AsJson,
+    BusOptions,
     DriverName,
     creating,
+    pairs,
     print_json,
     table,
     terminal,
@@ -36,6 +38,7 @@ def discover(
     timeout: Annotated[float, typer.Option(metavar="SECONDS", min=0, max=60)] = 0.5,
     as_json: AsJson = False,
     driver: DriverName = None,
+    option: BusOptions = None,
     address: Address = None,
 ) -> None:
     """List what is on the buses, and name what is missing. Moves nothing."""
@@ -50,7 +53,8 @@ def discover(
         from motiond.config.robot import load_robot
         from motiond.runtime.lookup import Lookup, open_drivers
 
-        async with open_drivers(loaded := load_robot(source, driver=driver)) as drivers:
+        loaded = load_robot(source, driver=driver, options=pairs(option))
+        async with open_drivers(loaded) as drivers:
             await (lookup := Lookup(loaded, drivers)).scan(timeout)
         absent = lookup.recognise()
         return [

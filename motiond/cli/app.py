@@ -7,7 +7,21 @@ from typing import Annotated
 
 import typer
 
-from motiond.cli import actuators, configs, demo, joystick, log, move, serve, state, watch
+from motiond.cli import (
+    actuators,
+    bus,
+    calibrate,
+    configs,
+    demo,
+    emulate,
+    follow,
+    joystick,
+    log,
+    move,
+    serve,
+    state,
+    watch,
+)
 from motiond_client.errors import Invalid, MotiondError
 
 app = typer.Typer(
@@ -19,9 +33,9 @@ app = typer.Typer(
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Run a robot": [serve.serve, demo.demo, configs.check, configs.init],
-    "Move and watch": [move.move, watch.watch, state.status],
+    "Move and watch": [move.move, follow.follow, watch.watch, state.status],
     "Start and stop": [state.enable, state.disable, state.estop, state.reset],
-    "Set up actuators": [actuators.discover, actuators.zero],
+    "Set up actuators": [actuators.discover, calibrate.calibrate, actuators.zero, emulate.emulate],
 }
 for panel, commands in _PANELS.items():
     for command in commands:
@@ -29,6 +43,7 @@ for panel, commands in _PANELS.items():
 app.add_typer(joystick.app, name="joystick", rich_help_panel="Move and watch")
 app.add_typer(log.app, name="log", rich_help_panel="Move and watch")
 app.add_typer(actuators.gains, name="gains", rich_help_panel="Set up actuators")
+app.add_typer(bus.app, name="bus", rich_help_panel="Set up actuators")
 
 
 def _show_version(wanted: bool) -> None:

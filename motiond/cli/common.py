@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO, TypeVar
 
 import typer
 
-from motiond.errors import FileError
+from motiond.errors import FileError, Invalid
 from motiond_client import Robot, connect
 
 if TYPE_CHECKING:
@@ -34,8 +34,23 @@ Rate = Annotated[
 ]
 DriverName = Annotated[
     str | None,
-    typer.Option("--driver", metavar="NAME", help="Use this driver for every bus: sim, imitation."),
+    typer.Option("--driver", metavar="NAME", help="Use this driver for every bus, such as sim."),
 ]
+BusOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--option",
+        metavar="KEY=VALUE",
+        help="An option of the driver, such as port=/dev/ttyACM0; BUS.KEY for only one bus.",
+    ),
+]
+
+
+def pairs(words: list[str] | None) -> dict[str, str]:
+    """Return words like KEY=VALUE as a dict."""
+    for word in (word for word in words or () if "=" not in word):
+        raise Invalid(f"{word!r} should be like NAME=VALUE")
+    return {key.strip(): value.strip() for key, value in (w.split("=", 1) for w in words or ())}
 
 
 def with_robot(address: str | None, action: Callable[[Robot], Awaitable[_Result]]) -> _Result:

@@ -8,9 +8,11 @@ import typer
 from motiond.cli.common import (
     ROBOT_HELP,
     AsJson,
+    BusOptions,
     DriverName,
     Rate,
     number,
+    pairs,
     print_json,
     table,
     terminal,
@@ -23,12 +25,14 @@ def check(
     as_json: AsJson = False,
     rate: Rate = None,
     driver: DriverName = None,
+    option: BusOptions = None,
 ) -> None:
     """Show what motiond understands of a robot, defaults included. Opens no bus."""
     from motiond.config.robot import load
     from motiond.config.summary import summarise
 
-    (print_json if as_json else _print)(summarise(load(robot, rate=rate, driver=driver)))
+    loaded = load(robot, rate=rate, driver=driver, options=pairs(option))
+    (print_json if as_json else _print)(summarise(loaded))
 
 
 def init(
@@ -39,12 +43,14 @@ def init(
             "--output", "-o", metavar="FILE", help="Where, or - to print it. Default: ROBOT.yaml."
         ),
     ] = None,
+    driver: DriverName = None,
+    option: BusOptions = None,
 ) -> None:
     """Write a commented config to start from. Never overwrites a file."""
     from motiond.config.robot import load_robot
     from motiond.config.template import write_config
 
-    loaded = load_robot(robot)
+    loaded = load_robot(robot, driver=driver, options=pairs(option))
     path = Path(output or f"{loaded.path.stem.removesuffix('.cfg')}.yaml")
     text = write_config(loaded, path.parent)
     if output == "-":

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from motiond.cli.common import ROBOT_HELP, DriverName, Rate
+from motiond.cli.common import ROBOT_HELP, BusOptions, DriverName, Rate, pairs
 from motiond_client import DEFAULT_ADDRESS
 
 READY = "motiond listening on "
@@ -24,6 +24,7 @@ def serve(
     ] = DEFAULT_ADDRESS,
     rate: Rate = None,
     driver: DriverName = None,
+    option: BusOptions = None,
     log_dir: Annotated[
         Path | None,
         typer.Option(
@@ -41,7 +42,9 @@ def serve(
     from motiond.config.robot import Robot, load
     from motiond.rpc import server
 
-    loaded = load(robot, rate=rate, driver=driver, gamepad=joystick, log_folder=log_dir)
+    loaded = load(
+        robot, rate=rate, driver=driver, options=pairs(option), gamepad=joystick, log_folder=log_dir
+    )
 
     async def run() -> None:
         stop, hurry = asyncio.Event(), asyncio.Event()

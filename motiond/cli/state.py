@@ -67,6 +67,14 @@ def _print(robot: Robot, status: Status) -> None:
     for each in status.realtime:
         outcome = "in effect" if each.applied else f"not in effect: {each.detail}"
         console.print(f"realtime {each.option} is {outcome}")
+    for name, bus in status.buses.items():
+        console.print(
+            f"bus {name}: {f'{bus.rate:.0f} Hz' if bus.connected else 'down'}, cycle p50/p99 "
+            f"{bus.cycle_p50 * 1e3:.1f}/{bus.cycle_p99 * 1e3:.1f} ms; in {bus.cycles} cycles, "
+            f"{bus.missing} missing, {bus.damaged} damaged, {bus.reconnections} reconnections"
+        )
+        for note in bus.notes:
+            console.print(f"  {note}", style="yellow")
     joints = table(4, "joint", "mode", "motion", "owner")
     for name, joint in status.joints.items():
         joints.add_row(name, joint.mode, joint.motion or "-", joint.owner or "-")
@@ -86,5 +94,6 @@ def _print_json(robot: Robot, status: Status) -> None:
             "joints": [{"name": name, **asdict(joint)} for name, joint in status.joints.items()],
             "loop": asdict(status.loop),
             "realtime": [asdict(option) for option in status.realtime],
+            "buses": [{"name": name, **asdict(bus)} for name, bus in status.buses.items()],
         }
     )

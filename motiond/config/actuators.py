@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from motiond._joints import Joints
 from motiond._notes import Notes
+from motiond._settings import beside
 from motiond._text import read_text
 from motiond._work import finished
 from motiond.config.buses import BusConfig
-from motiond.config.document import Document, Key, beside
+from motiond.config.document import Document, Key
 from motiond.config.limits import require_joint
 from motiond.config.schema import Config, JointSection
 from motiond.config.settings_files import read_settings
@@ -29,6 +30,8 @@ def resolve_settings(
             if each.startswith("reference_"):
                 raise document.error(key, f"{each} would be reset on every start; set it once")
             if covers(bus.driver.settings, each):
+                with document.at(*key):
+                    bus.driver.check_settings({each: value})
                 settings.setdefault(name, {})[each] = value
             elif bus.replaced:
                 notes.add(f"{bus.driver_name} lacks some settings, so those are left out", name)

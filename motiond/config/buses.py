@@ -1,17 +1,22 @@
 """Puts each actuator on a bus, and finds the bus's driver."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from motiond._arrays import Floats
 from motiond._joints import Joints
+from motiond._notes import Notes
 from motiond._registry import find
+from motiond._settings import Section
 from motiond.config.document import Document
 from motiond.config.schema import ActuatorSection, BusSection, Config
 from motiond.config.wiring import Wiring
-from motiond.drivers._base import Actuator, BusSetup, PolledDriver, SteppedDriver
+from motiond.drivers._base import BusSetup, PolledDriver, SteppedDriver
+from motiond.drivers._lookup import Actuator
 from motiond.errors import Invalid, suggest
 from motiond.model import Model
 from motiond_client.errors import Unsupported
@@ -20,19 +25,20 @@ DriverClass = type[SteppedDriver] | type[PolledDriver]
 _READINGS_PER_TIMEOUT = 3
 
 
+class Overrides(NamedTuple):
+    """From the command line: a driver for every bus, and options as KEY or BUS.KEY."""
+
+    driver: str | None
+    options: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class BusConfig:
-    """A bus that is ready to be opened.
-
-    Attributes:
-        interval: The least time between its readings [s].
-        replaced: Whether its driver stands in for the one in the config.
-    """
+    """A bus that is ready to be opened. It is `replaced` if its driver is not the config's."""
 
     driver_name: str
     driver: DriverClass
     setup: BusSetup
-    interval: float = 0.0
     replaced: bool = False
 
 
@@ -42,12 +48,13 @@ def resolve_buses(
     model: Model,
     joints: Joints,
     start: Floats,
-    driver_override: str | None,
+    overrides: Overrides,
+    notes: Notes,
 ) -> tuple[BusConfig, ...]:
     """Return the buses. With none in the config, there is one of simulated actuators."""
     wiring = Wiring(document, config, model, joints)
     sections = config.buses or {"main": BusSection(driver="sim")}
-    buses = []
+    buses, (driver_override, given) = [], overrides
     for name, actuators in _members(document, sections, wiring.actuators).items():
         section, options = sections[name], sections[name].options
         if replaced := driver_override not in (None, section.driver):
@@ -58,19 +65,26 @@ def resolve_buses(
         with document.at("buses", name, "actuators"):
             mechanism = wiring.mechanism(actuators, start)
         with document.at("buses", name, "rate"):
-            interval = 0.0 if section.rate is None else feedback_interval(section.rate, config)
+            rate = driver.usual_rate if section.rate is None else section.rate
+            interval = 0.0 if rate is None else feedback_interval(rate, config)
         if not driver.simulated:
             _require_limits(document, joints.select(np.array(mechanism.driven)))
         setup = BusSetup(
             name,
             1 / config.rate,
             _actuators(document, config, actuators),
-            document.parse(driver.Options, options, ("buses", name, "options")),
+            _options(document, name, driver, options, given),
             mechanism,
+            interval,
         )
-        buses.append(
-            BusConfig(driver_override or section.driver, driver, setup, interval, replaced)
-        )
+        with document.at("buses", name):
+            for note in driver.check(setup):
+                notes.add(note, f"the bus {name}")
+        buses.append(BusConfig(driver_override or section.driver, driver, setup, replaced))
+    known = [key for bus in buses for key in bus.driver.Options.model_fields]
+    known += [f"{b.setup.name}.{key}" for b in buses for key in b.driver.Options.model_fields]
+    for key in given.keys() - known:
+        raise Invalid(f"no bus has the option {key!r}; {suggest(key, dict.fromkeys(known))}")
     return tuple(buses)
 
 
@@ -100,6 +114,26 @@ def require_effort(buses: Sequence[BusConfig], columns: Collection[int], what: s
         for name in (mechanism.joints.names[each] for each in mechanism.driven if each in columns):
             problem = f"{name!r} is on the driver {bus.driver_name}, which takes no effort"
             raise Unsupported(f"{problem}; do without {what}", joint=name, feature="effort")
+
+
+def _options(
+    document: Document,
+    bus: str,
+    driver: DriverClass,
+    own: dict[str, object],
+    given: Mapping[str, str],
+) -> Section:
+    own = dict(own)
+    for key, field in driver.Options.model_fields.items():
+        if (value := given.get(f"{bus}.{key}", given.get(key))) is not None:
+            is_file = "Path" in str(field.annotation)
+            own[key] = (
+                str(Path(value).expanduser().absolute()) if is_file and value else value or None
+            )
+        elif field.is_required() and own.get(key) is None:
+            advice = f"add it to the bus's options, or give --option {key}=..."
+            raise document.error(("buses", bus, "options"), f"{key!r} is missing; {advice}")
+    return document.parse(driver.Options, own, ("buses", bus, "options"))
 
 
 def _actuators(document: Document, config: Config, names: Sequence[str]) -> tuple[Actuator, ...]:

@@ -30,6 +30,7 @@ _EXPECTED = {
     "list_type": "a list, like [a, b]",
     "tuple_type": "a list, like [a, b]",
     "string_type": "a name",
+    "path_type": "a path",
     "float_parsing": "a number",
     "float_type": "a number",
     "finite_number": "a finite number",
@@ -43,11 +44,6 @@ _EXPECTED = {
 def path_of(key: Key) -> str:
     """Return a key as users would write it."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
-
-
-def beside(config: Path, written: str) -> Path:
-    """Return the path that a config means."""
-    return config.parent / Path(written.replace("\\", "/")).expanduser()
 
 
 class Document:
@@ -89,7 +85,7 @@ class Document:
     def parse(self, schema: type[_Section], data: object, key: Key = ()) -> _Section:
         """Return the data found at `key` as a section, or raise its earliest problem."""
         try:
-            return schema.model_validate(data)
+            return schema.model_validate(data, context=self.path)
         except ValidationError as failure:
             errors = [self._explain(key, details) for details in failure.errors()]
             raise min(errors, key=lambda error: error.line or 0) from None

@@ -4,7 +4,6 @@ They are kept by driver, so that a rehearsal in simulation never shifts the real
 """
 
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -16,9 +15,9 @@ from motiond._arrays import Floats
 from motiond._joints import Joints
 from motiond._notes import Notes
 from motiond._settings import Section
+from motiond._text import replace_file
 from motiond.config.buses import BusConfig
 from motiond.config.document import Document
-from motiond.errors import FileError
 
 _VERSION = 1
 _HEADING = "# Written by motiond. Each joint reads this much more than its transmission says.\n"
@@ -46,13 +45,7 @@ def save_offsets(path: Path, offsets: Floats, joints: Joints, buses: Sequence[Bu
         saved.setdefault(driver, {})[joints.names[index]] = float(offsets[index])
     kept = {driver: {k: v for k, v in each.items() if v} for driver, each in saved.items()}
     data = {"version": _VERSION, "offsets": {driver: each for driver, each in kept.items() if each}}
-    try:
-        _replace(
-            path.resolve(), _HEADING + yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
-        )
-    except OSError as error:
-        problem = f"cannot be written: {error.strerror}; name another with `offsets_file`"
-        raise FileError(path, None, problem) from None
+    replace_file(path, _HEADING + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
 
 
 def _drivers(buses: Sequence[BusConfig]) -> Mapping[int, str]:
@@ -67,13 +60,3 @@ def _read(path: Path) -> dict[str, dict[str, float]]:
         problem = f"this motiond reads version {_VERSION}, not {data['version']}; upgrade it"
         raise document.error(("version",), problem)
     return document.parse(_File, data).offsets
-
-
-def _replace(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
-        with (new := Path(folder, path.name)).open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        new.replace(path)

@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -12,9 +12,10 @@ import numpy as np
 from motiond._arrays import Floats, frozen
 from motiond._joints import Joints
 from motiond._notes import Notes
+from motiond._settings import beside
 from motiond.config.actuators import name_groups, resolve_settings, with_groups_spelled_out
-from motiond.config.buses import BusConfig, require_effort, resolve_buses
-from motiond.config.document import Document, beside
+from motiond.config.buses import BusConfig, Overrides, require_effort, resolve_buses
+from motiond.config.document import Document
 from motiond.config.grippers import resolve_grippers
 from motiond.config.hebi import is_hebi, read_hebi
 from motiond.config.joystick import resolve_joystick
@@ -122,9 +123,10 @@ def load_robot(
     *,
     rate: float | None = None,
     driver: str | None = None,
+    options: Mapping[str, str] | None = None,
 ) -> Robot:
     """As `load`, for where there must be a robot."""
-    if isinstance(loaded := load(source, rate=rate, driver=driver), Filter):
+    if isinstance(loaded := load(source, rate=rate, driver=driver, options=options), Filter):
         raise FileError(loaded.path, None, "this config has no robot; add a `description`")
     return loaded
 
@@ -134,13 +136,14 @@ def load(
     *,
     rate: float | None = None,
     driver: str | None = None,
+    options: Mapping[str, str] | None = None,
     gamepad: bool = False,
     log_folder: Path | None = None,
 ) -> Robot | Filter:
     """Load a config of ours or HEBI's, a bundled robot by its name, or a bare description.
 
-    `rate` replaces the config's, and `driver` that of every bus. With `gamepad`, a robot that
-    has no joystick gets the usual one.
+    `rate` replaces the config's, and `driver` and `options` those of the buses. With `gamepad`, a
+    robot that has no joystick gets the usual one.
     """
     path, notes = _locate(DEFAULT_ROBOT if source is None else source), Notes()
     config: FilterConfig
@@ -152,7 +155,7 @@ def load(
         config = Config(version=VERSION, description=path.name)
     folder = (log_folder or _log_folder(document, config)).expanduser().absolute()
     if not isinstance(config, Config):
-        if rate is not None or driver is not None:
+        if rate is not None or driver is not None or options:
             raise FileError(path, None, "this config has no robot, and so no rate and no driver")
         joystick = resolve_joystick(document, config.joystick or JoystickSection())
         return Filter(config.name or path.stem, path, config, joystick, folder)
@@ -170,7 +173,9 @@ def load(
     name_groups(document, config, joints, model)
     poses = _poses(document, config, model, joints)
     start = _start(model, joints, poses.get(config.start_pose or "", {}), notes)
-    buses = resolve_buses(document, config, model, joints, start, driver)
+    buses = resolve_buses(
+        document, config, model, joints, start, Overrides(driver, options or {}), notes
+    )
     limbs = Limbs(model, joints, start, resolve_tips(document, config, model))
     contacts = resolve_contacts(document, config, limbs, start)
     grippers, section = resolve_grippers(document, config, model, joints), config.joystick

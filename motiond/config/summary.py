@@ -47,7 +47,7 @@ def _robot(robot: Robot) -> dict[str, Any]:
                 "driver": bus.driver_name,
                 "simulated": bus.driver.simulated,
                 "actuators": names,
-                "rate": 1 / bus.interval if bus.interval else config.rate,
+                "rate": 1 / bus.setup.interval if bus.setup.interval else config.rate,
                 "options": bus.setup.options.model_dump(mode="json"),
             }
         )

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from motiond._settings import Section
+from motiond._settings import Section, beside
 from motiond._units import Quantity
-from motiond.config.document import beside
 from motiond.config.robot import BUNDLED, Robot
 from motiond.config.schema import VERSION
 from motiond.config.summary import summarise

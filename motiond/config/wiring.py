@@ -86,8 +86,8 @@ class Wiring:
 
     def _check_shapers(self, mechanism: Mechanism, index: int) -> None:
         joints, row = self._joints, mechanism.linear.positions[index]
-        ends = row * np.nan_to_num([joints.lower, joints.upper], neginf=-np.pi, posinf=np.pi)
-        reach = np.sort(ends, axis=0).sum(axis=1) - mechanism.linear.zero[index]
+        turn = np.pi * np.abs(row).sum()
+        reach = np.nan_to_num(mechanism.reach(index), neginf=-turn, posinf=turn)
         tolerance = _ROUND_TRIP * float(np.abs(row).dot(joints.on_target_delta))
         require_round_trip(mechanism.shapers[index], reach, tolerance)
 

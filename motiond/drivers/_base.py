@@ -7,19 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from motiond._arrays import Floats
+from motiond._arrays import Flags, Floats
 from motiond._settings import Section
-from motiond.drivers._lookup import Entry
+from motiond.drivers._lookup import Actuator, Entry
 from motiond.drivers._mechanism import Mechanism
-
-
-@dataclass(frozen=True)
-class Actuator:
-    """One motor on a bus. It is found by its `address` if the config gives one, else by name."""
-
-    name: str
-    family: str | None = None
-    address: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +22,7 @@ class BusSetup:
         period: The control loop's period [s].
         actuators: In the order of the columns of every array.
         options: An instance of the driver's `Options`.
+        interval: The least time between its cycles [s], or zero for one in every tick.
     """
 
     name: str
@@ -38,6 +30,7 @@ class BusSetup:
     actuators: tuple[Actuator, ...]
     options: Section
     _mechanism: Mechanism = field(repr=False)
+    interval: float = 0.0
 
 
 class Driver:
@@ -57,6 +50,7 @@ class Driver:
         holds_without_daemon: Whether the actuators go on holding once the daemon is silent.
             If not, the daemon parks the robot before it exits.
         has_imus: Whether `orientation` works.
+        usual_rate: The most cycles in a second, unless the config says otherwise.
         takes_effort: Whether the actuators can be sent an effort.
         settings: The keys of `ActuatorSettings` that they have, such as "position.kp"; or whole
             groups, such as "position".
@@ -74,6 +68,7 @@ class Driver:
     simulated: ClassVar[bool] = False
     holds_without_daemon: ClassVar[bool] = False
     has_imus: ClassVar[bool] = False
+    usual_rate: ClassVar[float | None] = None
     takes_effort: ClassVar[bool] = True
     settings: ClassVar[frozenset[str]] = frozenset()
     readings: ClassVar[frozenset[str]] = frozenset({"position", "velocity", "effort"})
@@ -86,6 +81,15 @@ class Driver:
         self.lower: Floats = np.full(len(setup.actuators), -np.inf)
         self.upper: Floats = np.full(len(setup.actuators), np.inf)
         self.wrap: Floats = np.zeros(len(setup.actuators))
+
+    @classmethod
+    def check(cls, setup: BusSetup) -> Sequence[str]:
+        """Raise Invalid for what is wrong in a config, and return what had to be assumed."""
+        return ()
+
+    @classmethod
+    def check_settings(cls, values: Mapping[str, Any]) -> None:
+        """Raise Invalid for a value that these actuators cannot take."""
 
     def orientation(self, actuator: int) -> Floats:
         """Return the last 3x3 rotation of an actuator's housing, in a world with z up.
@@ -139,7 +143,26 @@ class SteppedDriver(Driver, ABC):
 
 
 class PolledDriver(Driver, ABC):
-    """A driver that runs in a task of its own, so that a slow bus cannot slow the tick."""
+    """A driver that runs in a task of its own, so that a slow bus cannot slow the tick.
+
+    When `exchange` raises OSError, the device is taken to be gone: the robot faults, and the driver
+    is closed, opened, scanned and attached until that works.
+
+    Attributes:
+        hands_off: The actuators that must be only read just now, and neither commanded nor switched
+            off. So they are until the first enable or disable, and after too long a silence.
+        damaged: For the driver to count replies that made no sense.
+        notes: For the driver to tell the user something about the bus.
+    """
+
+    def __init__(self, setup: BusSetup) -> None:
+        super().__init__(setup)
+        self.hands_off: Flags = np.zeros(len(setup.actuators), dtype=np.bool_)
+        self.damaged, self.notes = 0, list[str]()
+
+    def why_slow(self, cycle: float) -> str:
+        """Return why an exchange takes so many seconds, and what to do about it."""
+        return "lower the bus's rate"
 
     async def open(self) -> None:
         """Take the device. Raise a MotiondError that says what to do if that fails."""

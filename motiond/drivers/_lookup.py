@@ -14,6 +14,15 @@ _MOST_SHOWN = 12
 
 
 @dataclass(frozen=True)
+class Actuator:
+    """One motor on a bus. It is found by its `address` if the config gives one, else by name."""
+
+    name: str
+    family: str | None = None
+    address: str | None = None
+
+
+@dataclass(frozen=True)
 class Entry:
     """One device that has answered a scan.
 
@@ -28,6 +37,13 @@ class Entry:
     family: str = ""
     model: str = ""
     chain: str = ""
+
+    @classmethod
+    def numbered(cls, id: int, own: Actuator | None, model: str) -> Self:
+        """Return that of a device which has only an ID, with whatever the config calls it."""
+        if own is None:
+            return cls(str(id), model=model)
+        return cls(own.address or str(id), own.name, own.family or "", model)
 
     def __str__(self) -> str:
         label = "/".join(filter(None, [self.family, self.name])) or self.model
@@ -62,6 +78,13 @@ class Selector(Section):
             raise Invalid("give one of names, addresses and connected_to; or a family")
         return self
 
+    @classmethod
+    def of(cls, actuator: Actuator) -> Self:
+        """Return the one that finds an actuator of the config."""
+        if actuator.address:
+            return cls(addresses=[actuator.address], family=actuator.family or "")
+        return cls(names=[actuator.name], family=actuator.family or "")
+
     def choose(self, found: Sequence[Found]) -> list[Found]:
         """Return those that are meant, in the order asked; or raise which is missing."""
         among = [each for each in found if self.family in ("", each.entry.family)]
@@ -84,6 +107,28 @@ class Selector(Section):
         if not (chosen or among):
             raise missing(f"any actuator{of_family}", found)
         return chosen or among
+
+
+def bus_ids(
+    actuators: Sequence[Actuator], usual: Sequence[int | None], lowest: int, highest: int
+) -> list[int]:
+    """Return each one's ID: its address, or else its usual one, or else its place from 1."""
+    ids: dict[int, str] = {}
+    for place, (actuator, id) in enumerate(zip(actuators, usual, strict=True), start=1):
+        try:
+            if text := (actuator.address or "").lower():
+                id = int(text, 16 if text.startswith("0x") else 10)
+        except ValueError:
+            id = -1
+        if not lowest <= (id := place if id is None else id) <= highest:
+            raise Invalid(
+                f"the address of {actuator.name!r} should be an ID from {lowest} to {highest}"
+            )
+        if ids.setdefault(id, actuator.name) != actuator.name:
+            raise Invalid(
+                f"{ids[id]!r} and {actuator.name!r} both have the ID {id}; give each an address"
+            )
+    return list(ids)
 
 
 def missing(what: str, found: Sequence[Found], **details: object) -> NotFound:

@@ -69,6 +69,13 @@ class Mechanism:
         speeds = np.abs(self.linear.positions).dot(self.joints.velocity)
         return np.array([speeds, np.abs(self.linear.efforts).dot(self.joints.effort) + 1e-12])
 
+    def reach(self, actuator: int) -> Floats:
+        """Return the least and the greatest position that the joints' limits can ask of one."""
+        row, joints = self.linear.positions[actuator], self.joints
+        ends = row * np.where(row == 0, 0, [joints.lower, joints.upper])
+        reach: Floats = np.sort(ends, axis=0).sum(axis=1) - self.linear.zero[actuator]
+        return reach
+
     def in_model(self) -> Indices:
         """Return the index among the model's joints of each of the robot's."""
         return np.array([self.model.joints.index(name) for name in self.joints.names])

@@ -54,14 +54,11 @@ class ActuatorService:
         if not 0 <= timeout <= 60:
             raise Invalid(f"the timeout is {timeout:g}; give up to 60 s")
         given.pop("rescan", None)
+        rescan = request.rescan or not lookup.is_complete
         if given:
-            found = await lookup.find(
-                Request("lookup").parse(Selector, given), timeout, request.rescan
-            )
+            found = await lookup.find(Request("lookup").parse(Selector, given), timeout, rescan)
         else:
-            found = (
-                await lookup.scan(timeout) if request.rescan or not lookup.found else lookup.found
-            )
+            found = await lookup.scan(timeout) if rescan else lookup.found
         response = pb.LookupResponse()
         for bus, entry, actuator in found:
             facts = {key: getattr(entry, key) for key in ("address", "name", "family", "model")}

@@ -77,6 +77,7 @@ class RobotService:
             cause=failure_of(status.cause),
             loop=pb.LoopStats(**vars(self._loop.stats.summary())),
             realtime=[pb.RealtimeOption(**asdict(outcome)) for outcome in self._daemon.realtime],
+            buses=[pb.BusStatus(**port.stats()._asdict()) for port in self._daemon.polled],
         )
         holding = pb.JOINT_MODE_POSITION if status.powered else pb.JOINT_MODE_OFF
         names = self._daemon.robot.joints.names

@@ -59,7 +59,7 @@ class Handle(NamedTuple):
             try:
                 async with asyncio.timeout_at(deadline):
                     return await call(self.number)
-            except TimeoutError:
+            except OSError:
                 await asyncio.sleep(deadline - clock())
         raise NoAcknowledgement(
             f"{self.name!r} has not answered {patience.attempts} tries of {patience.timeout:g} s; "
@@ -121,6 +121,10 @@ class Actuators:
         for each in handles:
             for key in settings[each.name]:
                 each.require(covers(each.driver.settings, key), f"setting {key}")
+            try:
+                each.driver.check_settings(settings[each.name])
+            except Invalid as error:
+                raise Invalid(f"for {each.name!r}, {error}", actuator=each.name) from None
         async with self._writing:
             present = await self.settings(handles, patience)
             changed = {

@@ -21,15 +21,20 @@ class Port(Protocol):
 
     Attributes:
         interval: The least time between readings [s].
+        problem: Why the device cannot be reached, if it cannot.
     """
 
     interval: float
+    problem: str
 
     def read(self, now: float) -> Floats:
         """Return rows of position, velocity, effort and time. No position means no reading."""
 
     def write(self, command: Floats) -> None:
         """Take a command."""
+
+    def take_charge(self) -> None:
+        """Hear that the user has said whether the actuators are to be on."""
 
 
 class Direct:
@@ -39,7 +44,8 @@ class Direct:
     """
 
     def __init__(self, driver: SteppedDriver) -> None:
-        self._driver, self.interval, self._due = driver, 0.0, -math.inf
+        self._driver, self.interval, self._due = driver, driver.setup.interval, -math.inf
+        self.problem = ""
         self._stamped: Floats = np.zeros((STAMP + 1, len(driver.setup.actuators)))
         self._readings, self._stamps = self._stamped[:STAMP], self._stamped[STAMP]
         ways = zip(*driver.setup._mechanism.shapers, strict=True)
@@ -61,6 +67,9 @@ class Direct:
         self._driver.write(
             shaped(command.copy(), self._inward, math.nan) if self._inward else command
         )
+
+    def take_charge(self) -> None:
+        """Do nothing: it has been in charge from the start."""
 
 
 class Bus:
@@ -91,7 +100,10 @@ class Bus:
     @property
     def alarm(self) -> Fault | None:
         """What is wrong with an actuator just now, if anything is."""
-        for index, problem in self.driver.alarms.items():
+        if self.port.problem:
+            name = self.driver.setup.name
+            return fault("BUS_LOST", f"the bus {name!r} is down: {self.port.problem}", bus=name)
+        for index, problem in tuple(self.driver.alarms.items()):
             name, joint = self._names(index)
             return fault(
                 "ACTUATOR_ALARM", f"actuator {name!r} {problem}", joint=joint, actuator=name
@@ -124,7 +136,7 @@ class Bus:
             problem, command = self._refuse(command, state)
         self._sent = command
         self.port.write(command)
-        return problem or (self.alarm if self.driver.alarms else None)
+        return problem or (self.alarm if self.driver.alarms or self.port.problem else None)
 
     def _names(self, index: int) -> tuple[str, str]:
         joint = self._mechanism.joints.names[self.joints[index]]
@@ -162,6 +174,11 @@ class Bus:
         if math.isinf(value):
             problem = f"the {what} shaper of {name!r} raised, or gave no number; mend it"
             return fault("SHAPER", problem, joint=joint, actuator=name), held
+        if row == POSITION and self.driver.wrap[column] and np.isnan(self._sent[row, column]):
+            problem = (
+                f"actuator {name!r} has been turned past its encoder's seam; disable, turn it back"
+            )
+            return fault("ACTUATOR_LIMIT", f"{problem} or calibrate it", joint=joint), held
         problem = (
             f"actuator {name!r} cannot take a {what} of {value:.5g}, as its limit is "
             f"{limit:.5g}; correct the limits or the transmission of {joint!r}"

@@ -172,6 +172,7 @@ class Controller:
             case m.Enable():
                 self._enable(now)
             case m.Disable():
+                self._take_charge()
                 self._end_everything(_disabled())
                 self._switch_off()
             case m.Reset():
@@ -208,8 +209,13 @@ class Controller:
             )
         self._require_feedback(self._everything, now)
         self._state.seat(self._everything)
+        self._take_charge()
         self._interlock.powered = True
         self._note_state()
+
+    def _take_charge(self) -> None:
+        for bus in self._buses:
+            bus.port.take_charge()
 
     def _require_feedback(self, indices: Indices, now: float) -> None:
         for index in indices[now - self._state.stamp[indices] > self._feedback_timeout]:
@@ -243,10 +249,10 @@ class Controller:
 
     def _reset(self, now: float) -> None:
         self._interlock.require_open()
-        if self._interlock.powered and (stale := self._guard.check_feedback(self._state, now)):
-            raise stale
         for alarm in filter(None, (bus.alarm for bus in self._buses)):
             raise alarm
+        if self._interlock.powered and (stale := self._guard.check_feedback(self._state, now)):
+            raise stale
         self._interlock.reset()
         self._note_state()
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Daemon:
 
     def __init__(self, robot: Robot, buses: list[Bus], lookup: Lookup) -> None:
         self.robot, self.buses, self.lookup = robot, buses, lookup
-        self._polled = [bus.port for bus in buses if isinstance(bus.port, Polled)]
+        self.polled = [bus.port for bus in buses if isinstance(bus.port, Polled)]
         self.command_lifetime = robot.config.safety.command_lifetime
         self.loop = ControlLoop(Controller(robot, buses), robot.period)
         self.supervisor = Supervisor(lambda problem: self.loop.submit(m.Stop(problem)))
@@ -52,7 +53,7 @@ class Daemon:
         self.realtime: tuple[Outcome, ...] = ()
         self._enabled_at: Floats = np.zeros(len(robot.joints))
         self.supervisor.spawn("the status log", self._follow_status())
-        for port in self._polled:
+        for port in self.polled:
             self.supervisor.spawn(f"the bus {port.driver.setup.name!r}", port.run())
         self.ticking = self.supervisor.spawn("the control loop", self.loop.run())
 
@@ -71,7 +72,7 @@ class Daemon:
         if action != "hold":
             await self.loop.ask(m.Close(damp=True) if action == "damp" else m.Disable())
         # The exchange under way has an older command; the one after it has the last.
-        counts = [(port, port.exchanges + 2) for port in self._polled]
+        counts = [(port, port.exchanges + 2) for port in self.polled]
         await self._until(lambda: all(port.exchanges >= count for port, count in counts), 1.0)
 
     async def _park(self) -> None:
@@ -122,11 +123,14 @@ async def run_daemon(robot: Robot) -> AsyncIterator[Daemon]:
         handles = handles_of(robot, drivers)
         for name, values in robot.settings.items():
             await handles[name].write(values, Patience())
-        buses = []
-        for config, driver in zip(robot.buses, drivers, strict=True):
-            port = Direct(driver) if isinstance(driver, SteppedDriver) else Polled(driver)
-            port.interval = config.interval
-            buses.append(Bus(driver, port))
+        buses = [
+            Bus(driver, Direct(driver))
+            if isinstance(driver, SteppedDriver)
+            else Bus(
+                driver, Polled(driver, robot.feedback_timeout, partial(lookup.reattach, driver))
+            )
+            for driver in drivers
+        ]
         daemon = Daemon(robot, buses, lookup)
         stack.push_async_callback(daemon.supervisor.close)
         # Let the loop's task begin, so that whatever cancels it also runs its clean-up.

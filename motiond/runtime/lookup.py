@@ -4,10 +4,11 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from itertools import chain, repeat
 
 from motiond.config.robot import Robot
 from motiond.drivers import Driver, PolledDriver, SteppedDriver
-from motiond.drivers._lookup import Found, Selector, missing
+from motiond.drivers._lookup import Entry, Found, Selector, missing
 from motiond_client.errors import NotFound, Unsupported
 
 TIMEOUT, _AGAIN_AFTER = 0.5, 0.05
@@ -30,11 +31,12 @@ class Lookup:
     """Remembers the last scan.
 
     Attributes:
-        found: All that answered it, on the buses that can be scanned.
+        is_complete: Whether that looked for more than the robot's own actuators.
     """
 
     def __init__(self, robot: Robot, drivers: Sequence[Driver]) -> None:
-        self._robot, self.found = robot, list[Found]()
+        self._robot, self.is_complete = robot, False
+        self._scans: dict[Driver, Sequence[Entry]] = {}
         self._drivers = [driver for driver in drivers if "scan" in driver.actions]
         self._names: dict[tuple[str, str], str] = {}
         self._scanning = asyncio.Lock()
@@ -44,13 +46,7 @@ class Lookup:
         if not self._drivers:
             drivers = " and ".join(dict.fromkeys(bus.driver_name for bus in self._robot.buses))
             raise Unsupported(f"{drivers} cannot list what is on a bus")
-        async with self._scanning:
-            scans = await asyncio.gather(*(driver.scan(timeout) for driver in self._drivers))
-        self.found = [
-            Found(bus := driver.setup.name, entry, self._names.get((bus, entry.address)))
-            for driver, entries in zip(self._drivers, scans, strict=True)
-            for entry in entries
-        ]
+        await self._scan(self._drivers, max(timeout, _AGAIN_AFTER))
         return self.found
 
     async def find(self, selector: Selector, timeout: float, rescan: bool = False) -> list[Found]:
@@ -58,7 +54,7 @@ class Lookup:
         deadline = time.monotonic() + timeout
         while True:
             if rescan or not self._drivers:
-                await self.scan(max(deadline - time.monotonic(), _AGAIN_AFTER))
+                await self.scan(deadline - time.monotonic())
             try:
                 return selector.choose(self.found)
             except NotFound:
@@ -67,42 +63,68 @@ class Lookup:
             await asyncio.sleep(_AGAIN_AFTER * rescan)
             rescan = True
 
-    def recognise(self) -> list[str]:
+    def recognise(self, drivers: Sequence[Driver] | None = None) -> list[str]:
         """Give the config's names to those that were found, and return the names that are left."""
         absent = []
-        for driver in self._drivers:
+        for driver in self._drivers if drivers is None else drivers:
             here = [each for each in self.found if each.bus == driver.setup.name]
             for actuator in driver.setup.actuators:
-                address, family = actuator.address, actuator.family or ""
-                names, addresses = ([], [address]) if address else ([actuator.name], [])
                 try:
-                    (one,) = Selector(names=names, addresses=addresses, family=family).choose(here)
+                    (one,) = Selector.of(actuator).choose(here)
                 except NotFound:
                     absent.append(actuator.name)
                 else:
                     self._names[one.bus, one.entry.address] = actuator.name
-        self.found = [
-            f._replace(actuator=self._names.get((f.bus, f.entry.address))) for f in self.found
-        ]
         return absent
 
     async def attach(self) -> None:
         """Tell each driver which of its devices are the robot's, and work out the groups."""
-        timeout = self._robot.config.lookup_timeout
-        deadline = time.monotonic() + timeout
-        while self._drivers:
-            await self.scan(timeout)
-            if not (absent := self.recognise()):
+        config = self._robot.config
+        deadline = time.monotonic() + config.lookup_timeout
+        # With no time to wait, a driver asks only for the robot's own, which are as a rule there.
+        for patience in chain([0.0], repeat(min(TIMEOUT, config.lookup_timeout))):
+            try:
+                await self._attach(self._drivers, patience)
                 break
-            if time.monotonic() >= deadline:
-                raise missing(" or ".join(map(repr, absent[:6])), self.found, actuator=absent[0])
+            except NotFound:
+                if patience and time.monotonic() >= deadline:
+                    raise
             await asyncio.sleep(_AGAIN_AFTER)
-        entries = {each.actuator: each.entry for each in self.found}
-        for driver in self._drivers:
-            await driver.attach([entries[actuator.name] for actuator in driver.setup.actuators])
-        for name, selector in self._robot.config.groups.items():
+        for name, selector in config.groups.items():
             if isinstance(selector, Selector):
-                chosen = await self.find(selector, timeout)
+                chosen = await self.find(selector, config.lookup_timeout)
                 if not (joints := self._robot.joints_of([each.actuator for each in chosen])):
                     raise missing(f"a joint for the group {name!r}", chosen)
                 self._robot.joints.groups[name] = joints
+
+    async def reattach(self, driver: Driver) -> None:
+        """Do that again for one driver, which has been opened anew."""
+        await self._attach([driver] if driver in self._drivers else [], 0.0)
+
+    async def _attach(self, drivers: Sequence[Driver], timeout: float) -> None:
+        await self._scan(drivers, timeout)
+        if absent := self.recognise(drivers):
+            raise missing(" or ".join(map(repr, absent[:6])), self.found, actuator=absent[0])
+        entries = {each.actuator: each.entry for each in self.found}
+        for driver in drivers:
+            await driver.attach([entries[actuator.name] for actuator in driver.setup.actuators])
+
+    async def _scan(self, drivers: Sequence[Driver], timeout: float) -> None:
+        async def scan(driver: Driver) -> Sequence[Entry]:
+            try:
+                return await driver.scan(timeout)
+            except OSError:
+                return ()
+
+        async with self._scanning:
+            self._scans |= zip(drivers, await asyncio.gather(*map(scan, drivers)), strict=True)
+        self.is_complete = timeout > 0
+
+    @property
+    def found(self) -> list[Found]:
+        """All that answered the last scan, on the buses that can be scanned."""
+        return [
+            Found(bus := driver.setup.name, entry, self._names.get((bus, entry.address)))
+            for driver, entries in self._scans.items()
+            for entry in entries
+        ]

@@ -1,27 +1,58 @@
 """The task of a bus that runs at its own pace, and swaps the latest values with the tick."""
 
 import asyncio
+import logging
 import time
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from motiond._arrays import POSITION, Floats
 from motiond._state import STAMP
 from motiond.drivers import PolledDriver
+from motiond_client.errors import MotiondError
+
+_log = logging.getLogger("motiond")
+_RETRY_AFTER, _WINDOW, _MEASURED_AT_START = 0.25, 500, 40
+
+
+class BusStats(NamedTuple):
+    """See BusStatus in proto/motiond/v1/robot.proto."""
+
+    name: str
+    connected: bool
+    rate: float
+    cycle_p50: float
+    cycle_p99: float
+    cycles: int
+    missing: int
+    damaged: int
+    reconnections: int
+    notes: tuple[str, ...]
 
 
 class Polled:
-    """The port of a polled driver."""
+    """The port of a polled driver. `reattach` finds its actuators again, once it is open."""
 
-    def __init__(self, driver: PolledDriver) -> None:
-        self.driver, self.interval = driver, 0.0
+    def __init__(
+        self, driver: PolledDriver, timeout: float, reattach: Callable[[], Awaitable[None]]
+    ) -> None:
+        self.driver, self.interval, self.problem = driver, driver.setup.interval, ""
+        self._timeout, self._reattach = timeout, reattach
         self._stamped: Floats = np.full((STAMP + 1, len(driver.setup.actuators)), np.nan)
         self._command: Floats = self._stamped[:STAMP].copy()
-        self._fed = asyncio.Event()
-        self.exchanges = 0
+        self._heard = self._command[POSITION].copy()
+        self._fed, self._now, self._in_charge = asyncio.Event(), 0.0, False
+        self._spans: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
+        self._complete: list[float] = []
+        self._slow: list[str] = []
+        self.exchanges = self._missing = self._reconnections = 0
 
     def read(self, now: float) -> Floats:
         """Return the latest reading of each actuator, with the time that it arrived."""
+        self._now, self._heard = now, self._stamped[STAMP].copy()
         return self._stamped
 
     def write(self, command: Floats) -> None:
@@ -29,8 +60,25 @@ class Polled:
         self._command = command
         self._fed.set()
 
+    def take_charge(self) -> None:
+        """From now on, an actuator with no command is to be off, and not left as it was found."""
+        self._in_charge = True
+
+    def stats(self) -> BusStats:
+        """Return how it has been doing."""
+        began, ended = np.array(self._spans or [(0.0, 0.0)]).T
+        rate = len(self._spans) / (time.monotonic() - began[0])
+        cycles = np.sort(ended - began)[[len(began) // 2, len(began) * 99 // 100]].tolist()
+        counts = self.exchanges, self._missing, self.driver.damaged, self._reconnections
+        notes = tuple(filter(None, [self.problem, *self._slow, *self.driver.notes]))
+        return BusStats(
+            self.driver.setup.name, not self.problem, rate, cycles[0], cycles[1], *counts, notes
+        )
+
     async def run(self) -> None:
         """Exchange with the actuators, each time on a command that has not been sent before."""
+        for note in self.driver.notes:
+            self._tell(note)
         due = time.monotonic()
         while True:
             await self._fed.wait()
@@ -38,8 +86,52 @@ class Polled:
             if (now := time.monotonic()) < due:
                 continue
             due = max(due, now - self.interval / 2) + self.interval
-            readings = await self.driver.exchange(self._command.copy())
-            answered = np.isfinite(readings[POSITION])
-            np.copyto(self._stamped[:STAMP], readings, where=answered)
-            self._stamped[STAMP, answered] = time.monotonic()
-            self.exchanges += 1
+            try:
+                await self._exchange(now)
+            except OSError as error:
+                await self._reconnect(str(error))
+
+    async def _exchange(self, began: float) -> None:
+        command = self._command.copy()
+        # This goes by what the tick had heard, as only then was its command made to fit that.
+        silent = ~(self._now - self._heard <= self._timeout)
+        commanded = (command == command).any(axis=0)
+        self.driver.hands_off = silent & commanded if self._in_charge else ~commanded
+        readings = await self.driver.exchange(command)
+        answered, ended = np.isfinite(readings[POSITION]), time.monotonic()
+        np.copyto(self._stamped[:STAMP], readings, where=answered)
+        self._stamped[STAMP, answered] = ended
+        self._spans.append((began, ended))
+        self._missing += (missing := len(answered) - int(np.count_nonzero(answered)))
+        self.exchanges += 1
+        if not missing and len(self._complete) < _MEASURED_AT_START:
+            self._complete.append(ended - began)
+            if len(self._complete) == _MEASURED_AT_START:
+                self._judge(sorted(self._complete)[_MEASURED_AT_START // 2])
+
+    def _judge(self, cycle: float) -> None:
+        if cycle > (asked := self.interval or self.driver.setup.period):
+            rates = f"so it runs at {1 / cycle:.0f} Hz and not {1 / asked:.0f}"
+            self._slow = [
+                f"a cycle takes {cycle * 1e3:.1f} ms, {rates}: {self.driver.why_slow(cycle)}"
+            ]
+            self._tell(self._slow[0])
+
+    async def _reconnect(self, problem: str) -> None:
+        self.problem = problem or "the device failed"
+        self._tell(f"{self.problem}; trying again")
+        while True:
+            await self.driver.close()
+            await asyncio.sleep(max(_RETRY_AFTER, self._timeout))
+            try:
+                await self.driver.open()
+                await self._reattach()
+            except (OSError, MotiondError) as error:
+                self.problem = str(error) or self.problem
+            else:
+                break
+        self.problem, self._reconnections = "", self._reconnections + 1
+        self._tell("connected again; reset to go on")
+
+    def _tell(self, what: str) -> None:
+        _log.warning("bus %s: %s", self.driver.setup.name, what)

@@ -26,6 +26,7 @@ class Guard:
         self._joints, self._period, self._timeout = joints, period, feedback_timeout
         self._compliance = Compliance(joints, feedback_timeout / 2)
         self.measured_velocity = self._compliance.velocity
+        self._silent: Flags | None = None
         self._runaway = Runaway(joints, period)
         self._rate = np.full(len(joints), 1 / period)
         self._speed = joints.velocity * _SLACK
@@ -44,9 +45,20 @@ class Guard:
         self._velocity, self._step, self._reach, self._lead, self._effort = self._rows
 
     def check_feedback(self, state: JointState, now: float) -> Fault | None:
-        """Return a fault if any joint's last reading is too old."""
+        """Return a fault if any joint's last reading is too old.
+
+        One that answers again from somewhere else is taken up there, or it would lunge back.
+        """
         oldest = state.stamp.argmin()
-        if now - state.stamp[oldest] <= self._timeout:
+        if now - state.stamp[oldest] <= self._timeout and self._silent is None:
+            return None
+        silent = now - state.stamp > self._timeout
+        if self._silent is not None:
+            gap = np.abs(state.commanded_position - state.position)
+            moved = gap > self._joints.interpolation_delta / 2
+            state.seat(np.flatnonzero(self._silent & ~silent & moved & ~state.soft))
+        self._silent = silent if any_set(silent) else None
+        if self._silent is None:
             return None
         name = self._joints.names[oldest]
         return fault(

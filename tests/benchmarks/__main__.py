@@ -11,7 +11,18 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 state = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 os.environ["XDG_STATE_HOME"] = state.name
 
-from tests.benchmarks import footprint, hebi, ik, latency, lateness, logs, policy, tick, upload  # noqa: E402
+from tests.benchmarks import (  # noqa: E402
+    buses,
+    footprint,
+    hebi,
+    ik,
+    latency,
+    lateness,
+    logs,
+    policy,
+    tick,
+    upload,
+)
 from tests.benchmarks.report import stolen_time  # noqa: E402
 
 BENCHMARKS = {
@@ -25,6 +36,8 @@ BENCHMARKS = {
     "solving": lateness.while_solving,
     "logging": logs.writing,
     "loading": logs.loading,
+    "bus": buses.cycling,
+    "mute": buses.mute,
     "latency": latency.run,
     "start": footprint.start,
     "memory": footprint.memory,

@@ -33,7 +33,7 @@ class Wire(PolledDriver):
 
     async def exchange(self, command):
         if self.broken:
-            raise OSError("unplugged")
+            raise KeyError("bug")
         self.sent.append(command[:, 0])
         await asyncio.sleep(0.005)
         np.copyto(self.readings, command, where=~np.isnan(command))
@@ -93,9 +93,7 @@ async def test_a_task_that_dies_faults_the_robot(tmp_path):
         await enable_and_move(daemon, 0.2)
         Wire.last.broken = True
         await until(lambda: daemon.loop.latest.status.state == "fault")
-        assert "the bus 'main' failed with OSError('unplugged')" in str(
-            daemon.loop.latest.status.cause
-        )
+        assert "the bus 'main' failed with KeyError('bug')" in str(daemon.loop.latest.status.cause)
 
 
 async def test_a_crash_in_the_tick_faults_and_one_that_repeats_ends_the_loop(tmp_path):

@@ -14,6 +14,7 @@ from motiond_client._robot import Connection, Robot, connect
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
 from motiond_client._types import (
+    BusStatus,
     Feedback,
     JointStatus,
     Limits,
@@ -57,6 +58,7 @@ __all__ = [
     "Actuators",
     "Aim",
     "BodyState",
+    "BusStatus",
     "Busy",
     "Cancelled",
     "Capabilities",

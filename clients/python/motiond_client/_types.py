@@ -188,6 +188,27 @@ class RealtimeOption:
 
 
 @dataclass(frozen=True)
+class BusStatus:
+    """A real bus: its rate [Hz] and times [s] over 500 cycles, and counts since the start."""
+
+    connected: bool
+    rate: float
+    cycle_p50: float
+    cycle_p99: float
+    cycles: int
+    missing: int
+    damaged: int
+    reconnections: int
+    notes: tuple[str, ...]
+
+    @classmethod
+    def _from(cls, bus: robot_pb2.BusStatus) -> Self:
+        values = {field.name: getattr(bus, field.name) for field in fields(cls)}
+        values["notes"] = tuple(bus.notes)
+        return cls(**values)
+
+
+@dataclass(frozen=True)
 class Status:
     """The robot's state. `cause` is why it is stopped, if it is."""
 
@@ -196,6 +217,7 @@ class Status:
     joints: Mapping[str, JointStatus]
     loop: LoopStats
     realtime: tuple[RealtimeOption, ...]
+    buses: Mapping[str, BusStatus]
 
     @classmethod
     def _from(cls, status: robot_pb2.Status) -> Self:
@@ -217,6 +239,7 @@ class Status:
             tuple(
                 RealtimeOption(each.option, each.applied, each.detail) for each in status.realtime
             ),
+            {bus.name: BusStatus._from(bus) for bus in status.buses},
         )
 
 

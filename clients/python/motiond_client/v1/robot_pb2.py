@@ -26,7 +26,7 @@ from motiond_client.v1 import common_pb2 as motiond_dot_v1_dot_common__pb2
 from motiond_client.v1 import geometry_pb2 as motiond_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16motiond/v1/robot.proto\x12\nmotiond.v1\x1a\x17motiond/v1/common.proto\x1a\x19motiond/v1/geometry.proto\"\x9b\x02\n\x05Joint\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x04kind\x18\x02 \x01(\x0e\x32\x15.motiond.v1.JointKind\x12\x12\n\x05lower\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0cmax_velocity\x18\x05 \x01(\x01\x12\x18\n\x10max_acceleration\x18\x06 \x01(\x01\x12\x10\n\x08max_jerk\x18\x07 \x01(\x01\x12\x12\n\nmax_effort\x18\x08 \x01(\x01\x12\x17\n\x0f\x66ollowing_error\x18\t \x01(\x01\x12\x1b\n\x13interpolation_delta\x18\n \x01(\x01\x12\x17\n\x0fon_target_delta\x18\x0b \x01(\x01\x42\x08\n\x06_lowerB\x08\n\x06_upper\"\x84\x01\n\tNamedPose\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x37\n\tpositions\x18\x02 \x03(\x0b\x32$.motiond.v1.NamedPose.PositionsEntry\x1a\x30\n\x0ePositionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x94\x01\n\x03\x42us\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x64river\x18\x02 \x01(\t\x12\x11\n\tsimulated\x18\x03 \x01(\x08\x12\x11\n\tactuators\x18\x04 \x03(\t\x12\x10\n\x08settings\x18\x05 \x03(\t\x12\x10\n\x08readings\x18\x06 \x03(\t\x12\x0f\n\x07\x61\x63tions\x18\x07 \x03(\t\x12\x14\n\x0ctakes_effort\x18\x08 \x01(\x08\"*\n\nJointGroup\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06joints\x18\x02 \x03(\t\"q\n\tLinkDrive\x12\r\n\x05joint\x18\x01 \x01(\t\x12\x0e\n\x06slides\x18\x02 \x01(\x08\x12!\n\x04\x61xis\x18\x03 \x01(\x0b\x32\x13.motiond.v1.Vector3\x12\x12\n\nmultiplier\x18\x04 \x01(\x01\x12\x0e\n\x06offset\x18\x05 \x01(\x01\"\x8a\x01\n\x04Link\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06parent\x18\x02 \x01(\tH\x00\x88\x01\x01\x12 \n\x06origin\x18\x03 \x01(\x0b\x32\x10.motiond.v1.Pose\x12\x0c\n\x04mass\x18\x04 \x01(\x01\x12$\n\x05\x64rive\x18\x05 \x01(\x0b\x32\x15.motiond.v1.LinkDriveB\t\n\x07_parent\"9\n\x07Gripper\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05joint\x18\x02 \x01(\t\x12\x11\n\tby_effort\x18\x03 \x01(\x08\"\x11\n\x0f\x44\x65scribeRequest\"\xcf\x02\n\x10\x44\x65scribeResponse\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x06joints\x18\x02 \x03(\x0b\x32\x11.motiond.v1.Joint\x12\x0c\n\x04rate\x18\x03 \x01(\x01\x12$\n\x05poses\x18\x04 \x03(\x0b\x32\x15.motiond.v1.NamedPose\x12\x1e\n\x05\x62uses\x18\x05 \x03(\x0b\x32\x0f.motiond.v1.Bus\x12\x18\n\x10\x63ommand_lifetime\x18\x06 \x01(\x01\x12\r\n\x05notes\x18\x07 \x03(\t\x12\x0f\n\x07version\x18\x08 \x01(\t\x12\x1f\n\x05links\x18\t \x03(\x0b\x32\x10.motiond.v1.Link\x12\x0c\n\x04tips\x18\n \x03(\t\x12%\n\x08grippers\x18\x0b \x03(\x0b\x32\x13.motiond.v1.Gripper\x12&\n\x06groups\x18\x0c \x03(\x0b\x32\x16.motiond.v1.JointGroup\"\xa0\x01\n\x0bJointStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x04mode\x18\x02 \x01(\x0e\x32\x15.motiond.v1.JointMode\x12\x12\n\x05owner\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x13\n\x06motion\x18\x04 \x01(\tH\x01\x88\x01\x01\x12\x14\n\x07goal_id\x18\x05 \x01(\tH\x02\x88\x01\x01\x42\x08\n\x06_ownerB\t\n\x07_motionB\n\n\x08_goal_id\"\x9f\x01\n\tLoopStats\x12\r\n\x05ticks\x18\x01 \x01(\x04\x12\x0e\n\x06missed\x18\x02 \x01(\x04\x12\x10\n\x08late_p50\x18\x03 \x01(\x01\x12\x10\n\x08late_p99\x18\x04 \x01(\x01\x12\x10\n\x08late_max\x18\x05 \x01(\x01\x12\x13\n\x0b\x63ompute_p50\x18\x06 \x01(\x01\x12\x13\n\x0b\x63ompute_p99\x18\x07 \x01(\x01\x12\x13\n\x0b\x63ompute_max\x18\x08 \x01(\x01\"A\n\x0eRealtimeOption\x12\x0e\n\x06option\x18\x01 \x01(\t\x12\x0f\n\x07\x61pplied\x18\x02 \x01(\x08\x12\x0e\n\x06\x64\x65tail\x18\x03 \x01(\t\"\xca\x01\n\x06Status\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\x12\"\n\x05\x63\x61use\x18\x02 \x01(\x0b\x32\x13.motiond.v1.Failure\x12\'\n\x06joints\x18\x03 \x03(\x0b\x32\x17.motiond.v1.JointStatus\x12#\n\x04loop\x18\x04 \x01(\x0b\x32\x15.motiond.v1.LoopStats\x12,\n\x08realtime\x18\x05 \x03(\x0b\x32\x1a.motiond.v1.RealtimeOption\"\x12\n\x10GetStatusRequest\"7\n\x11GetStatusResponse\x12\"\n\x06status\x18\x01 \x01(\x0b\x32\x12.motiond.v1.Status\"\x14\n\x12WatchStatusRequest\"9\n\x13WatchStatusResponse\x12\"\n\x06status\x18\x01 \x01(\x0b\x32\x12.motiond.v1.Status\"\x0f\n\rEnableRequest\"2\n\x0e\x45nableResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\"\x10\n\x0e\x44isableRequest\"3\n\x0f\x44isableResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\"$\n\x14\x45mergencyStopRequest\x12\x0c\n\x04note\x18\x01 \x01(\t\"9\n\x15\x45mergencyStopResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\"\x0e\n\x0cResetRequest\"1\n\rResetResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State*u\n\tJointKind\x12\x1a\n\x16JOINT_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13JOINT_KIND_REVOLUTE\x10\x01\x12\x19\n\x15JOINT_KIND_CONTINUOUS\x10\x02\x12\x18\n\x14JOINT_KIND_PRISMATIC\x10\x03*n\n\tJointMode\x12\x1a\n\x16JOINT_MODE_UNSPECIFIED\x10\x00\x12\x12\n\x0eJOINT_MODE_OFF\x10\x01\x12\x17\n\x13JOINT_MODE_POSITION\x10\x02\x12\x18\n\x14JOINT_MODE_COMPLIANT\x10\x03\x32\x8a\x04\n\x0cRobotService\x12\x45\n\x08\x44\x65scribe\x12\x1b.motiond.v1.DescribeRequest\x1a\x1c.motiond.v1.DescribeResponse\x12H\n\tGetStatus\x12\x1c.motiond.v1.GetStatusRequest\x1a\x1d.motiond.v1.GetStatusResponse\x12P\n\x0bWatchStatus\x12\x1e.motiond.v1.WatchStatusRequest\x1a\x1f.motiond.v1.WatchStatusResponse0\x01\x12?\n\x06\x45nable\x12\x19.motiond.v1.EnableRequest\x1a\x1a.motiond.v1.EnableResponse\x12\x42\n\x07\x44isable\x12\x1a.motiond.v1.DisableRequest\x1a\x1b.motiond.v1.DisableResponse\x12T\n\rEmergencyStop\x12 .motiond.v1.EmergencyStopRequest\x1a!.motiond.v1.EmergencyStopResponse\x12<\n\x05Reset\x12\x18.motiond.v1.ResetRequest\x1a\x19.motiond.v1.ResetResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16motiond/v1/robot.proto\x12\nmotiond.v1\x1a\x17motiond/v1/common.proto\x1a\x19motiond/v1/geometry.proto\"\x9b\x02\n\x05Joint\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x04kind\x18\x02 \x01(\x0e\x32\x15.motiond.v1.JointKind\x12\x12\n\x05lower\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0cmax_velocity\x18\x05 \x01(\x01\x12\x18\n\x10max_acceleration\x18\x06 \x01(\x01\x12\x10\n\x08max_jerk\x18\x07 \x01(\x01\x12\x12\n\nmax_effort\x18\x08 \x01(\x01\x12\x17\n\x0f\x66ollowing_error\x18\t \x01(\x01\x12\x1b\n\x13interpolation_delta\x18\n \x01(\x01\x12\x17\n\x0fon_target_delta\x18\x0b \x01(\x01\x42\x08\n\x06_lowerB\x08\n\x06_upper\"\x84\x01\n\tNamedPose\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x37\n\tpositions\x18\x02 \x03(\x0b\x32$.motiond.v1.NamedPose.PositionsEntry\x1a\x30\n\x0ePositionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x94\x01\n\x03\x42us\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x64river\x18\x02 \x01(\t\x12\x11\n\tsimulated\x18\x03 \x01(\x08\x12\x11\n\tactuators\x18\x04 \x03(\t\x12\x10\n\x08settings\x18\x05 \x03(\t\x12\x10\n\x08readings\x18\x06 \x03(\t\x12\x0f\n\x07\x61\x63tions\x18\x07 \x03(\t\x12\x14\n\x0ctakes_effort\x18\x08 \x01(\x08\"*\n\nJointGroup\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06joints\x18\x02 \x03(\t\"q\n\tLinkDrive\x12\r\n\x05joint\x18\x01 \x01(\t\x12\x0e\n\x06slides\x18\x02 \x01(\x08\x12!\n\x04\x61xis\x18\x03 \x01(\x0b\x32\x13.motiond.v1.Vector3\x12\x12\n\nmultiplier\x18\x04 \x01(\x01\x12\x0e\n\x06offset\x18\x05 \x01(\x01\"\x8a\x01\n\x04Link\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06parent\x18\x02 \x01(\tH\x00\x88\x01\x01\x12 \n\x06origin\x18\x03 \x01(\x0b\x32\x10.motiond.v1.Pose\x12\x0c\n\x04mass\x18\x04 \x01(\x01\x12$\n\x05\x64rive\x18\x05 \x01(\x0b\x32\x15.motiond.v1.LinkDriveB\t\n\x07_parent\"9\n\x07Gripper\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05joint\x18\x02 \x01(\t\x12\x11\n\tby_effort\x18\x03 \x01(\x08\"\x11\n\x0f\x44\x65scribeRequest\"\xcf\x02\n\x10\x44\x65scribeResponse\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x06joints\x18\x02 \x03(\x0b\x32\x11.motiond.v1.Joint\x12\x0c\n\x04rate\x18\x03 \x01(\x01\x12$\n\x05poses\x18\x04 \x03(\x0b\x32\x15.motiond.v1.NamedPose\x12\x1e\n\x05\x62uses\x18\x05 \x03(\x0b\x32\x0f.motiond.v1.Bus\x12\x18\n\x10\x63ommand_lifetime\x18\x06 \x01(\x01\x12\r\n\x05notes\x18\x07 \x03(\t\x12\x0f\n\x07version\x18\x08 \x01(\t\x12\x1f\n\x05links\x18\t \x03(\x0b\x32\x10.motiond.v1.Link\x12\x0c\n\x04tips\x18\n \x03(\t\x12%\n\x08grippers\x18\x0b \x03(\x0b\x32\x13.motiond.v1.Gripper\x12&\n\x06groups\x18\x0c \x03(\x0b\x32\x16.motiond.v1.JointGroup\"\xa0\x01\n\x0bJointStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x04mode\x18\x02 \x01(\x0e\x32\x15.motiond.v1.JointMode\x12\x12\n\x05owner\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x13\n\x06motion\x18\x04 \x01(\tH\x01\x88\x01\x01\x12\x14\n\x07goal_id\x18\x05 \x01(\tH\x02\x88\x01\x01\x42\x08\n\x06_ownerB\t\n\x07_motionB\n\n\x08_goal_id\"\x9f\x01\n\tLoopStats\x12\r\n\x05ticks\x18\x01 \x01(\x04\x12\x0e\n\x06missed\x18\x02 \x01(\x04\x12\x10\n\x08late_p50\x18\x03 \x01(\x01\x12\x10\n\x08late_p99\x18\x04 \x01(\x01\x12\x10\n\x08late_max\x18\x05 \x01(\x01\x12\x13\n\x0b\x63ompute_p50\x18\x06 \x01(\x01\x12\x13\n\x0b\x63ompute_p99\x18\x07 \x01(\x01\x12\x13\n\x0b\x63ompute_max\x18\x08 \x01(\x01\"A\n\x0eRealtimeOption\x12\x0e\n\x06option\x18\x01 \x01(\t\x12\x0f\n\x07\x61pplied\x18\x02 \x01(\x08\x12\x0e\n\x06\x64\x65tail\x18\x03 \x01(\t\"\xb8\x01\n\tBusStatus\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tconnected\x18\x02 \x01(\x08\x12\x0c\n\x04rate\x18\x03 \x01(\x01\x12\x11\n\tcycle_p50\x18\x04 \x01(\x01\x12\x11\n\tcycle_p99\x18\x05 \x01(\x01\x12\x0e\n\x06\x63ycles\x18\x06 \x01(\x04\x12\x0f\n\x07missing\x18\x07 \x01(\x04\x12\x0f\n\x07\x64\x61maged\x18\x08 \x01(\x04\x12\x15\n\rreconnections\x18\t \x01(\x04\x12\r\n\x05notes\x18\n \x03(\t\"\xf0\x01\n\x06Status\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\x12\"\n\x05\x63\x61use\x18\x02 \x01(\x0b\x32\x13.motiond.v1.Failure\x12\'\n\x06joints\x18\x03 \x03(\x0b\x32\x17.motiond.v1.JointStatus\x12#\n\x04loop\x18\x04 \x01(\x0b\x32\x15.motiond.v1.LoopStats\x12,\n\x08realtime\x18\x05 \x03(\x0b\x32\x1a.motiond.v1.RealtimeOption\x12$\n\x05\x62uses\x18\x06 \x03(\x0b\x32\x15.motiond.v1.BusStatus\"\x12\n\x10GetStatusRequest\"7\n\x11GetStatusResponse\x12\"\n\x06status\x18\x01 \x01(\x0b\x32\x12.motiond.v1.Status\"\x14\n\x12WatchStatusRequest\"9\n\x13WatchStatusResponse\x12\"\n\x06status\x18\x01 \x01(\x0b\x32\x12.motiond.v1.Status\"\x0f\n\rEnableRequest\"2\n\x0e\x45nableResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\"\x10\n\x0e\x44isableRequest\"3\n\x0f\x44isableResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\"$\n\x14\x45mergencyStopRequest\x12\x0c\n\x04note\x18\x01 \x01(\t\"9\n\x15\x45mergencyStopResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State\"\x0e\n\x0cResetRequest\"1\n\rResetResponse\x12 \n\x05state\x18\x01 \x01(\x0e\x32\x11.motiond.v1.State*u\n\tJointKind\x12\x1a\n\x16JOINT_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13JOINT_KIND_REVOLUTE\x10\x01\x12\x19\n\x15JOINT_KIND_CONTINUOUS\x10\x02\x12\x18\n\x14JOINT_KIND_PRISMATIC\x10\x03*n\n\tJointMode\x12\x1a\n\x16JOINT_MODE_UNSPECIFIED\x10\x00\x12\x12\n\x0eJOINT_MODE_OFF\x10\x01\x12\x17\n\x13JOINT_MODE_POSITION\x10\x02\x12\x18\n\x14JOINT_MODE_COMPLIANT\x10\x03\x32\x8a\x04\n\x0cRobotService\x12\x45\n\x08\x44\x65scribe\x12\x1b.motiond.v1.DescribeRequest\x1a\x1c.motiond.v1.DescribeResponse\x12H\n\tGetStatus\x12\x1c.motiond.v1.GetStatusRequest\x1a\x1d.motiond.v1.GetStatusResponse\x12P\n\x0bWatchStatus\x12\x1e.motiond.v1.WatchStatusRequest\x1a\x1f.motiond.v1.WatchStatusResponse0\x01\x12?\n\x06\x45nable\x12\x19.motiond.v1.EnableRequest\x1a\x1a.motiond.v1.EnableResponse\x12\x42\n\x07\x44isable\x12\x1a.motiond.v1.DisableRequest\x1a\x1b.motiond.v1.DisableResponse\x12T\n\rEmergencyStop\x12 .motiond.v1.EmergencyStopRequest\x1a!.motiond.v1.EmergencyStopResponse\x12<\n\x05Reset\x12\x18.motiond.v1.ResetRequest\x1a\x19.motiond.v1.ResetResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,10 +35,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_NAMEDPOSE_POSITIONSENTRY']._loaded_options = None
   _globals['_NAMEDPOSE_POSITIONSENTRY']._serialized_options = b'8\001'
-  _globals['_JOINTKIND']._serialized_start=2437
-  _globals['_JOINTKIND']._serialized_end=2554
-  _globals['_JOINTMODE']._serialized_start=2556
-  _globals['_JOINTMODE']._serialized_end=2666
+  _globals['_JOINTKIND']._serialized_start=2662
+  _globals['_JOINTKIND']._serialized_end=2779
+  _globals['_JOINTMODE']._serialized_start=2781
+  _globals['_JOINTMODE']._serialized_end=2891
   _globals['_JOINT']._serialized_start=91
   _globals['_JOINT']._serialized_end=374
   _globals['_NAMEDPOSE']._serialized_start=377
@@ -65,32 +65,34 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LOOPSTATS']._serialized_end=1701
   _globals['_REALTIMEOPTION']._serialized_start=1703
   _globals['_REALTIMEOPTION']._serialized_end=1768
-  _globals['_STATUS']._serialized_start=1771
-  _globals['_STATUS']._serialized_end=1973
-  _globals['_GETSTATUSREQUEST']._serialized_start=1975
-  _globals['_GETSTATUSREQUEST']._serialized_end=1993
-  _globals['_GETSTATUSRESPONSE']._serialized_start=1995
-  _globals['_GETSTATUSRESPONSE']._serialized_end=2050
-  _globals['_WATCHSTATUSREQUEST']._serialized_start=2052
-  _globals['_WATCHSTATUSREQUEST']._serialized_end=2072
-  _globals['_WATCHSTATUSRESPONSE']._serialized_start=2074
-  _globals['_WATCHSTATUSRESPONSE']._serialized_end=2131
-  _globals['_ENABLEREQUEST']._serialized_start=2133
-  _globals['_ENABLEREQUEST']._serialized_end=2148
-  _globals['_ENABLERESPONSE']._serialized_start=2150
-  _globals['_ENABLERESPONSE']._serialized_end=2200
-  _globals['_DISABLEREQUEST']._serialized_start=2202
-  _globals['_DISABLEREQUEST']._serialized_end=2218
-  _globals['_DISABLERESPONSE']._serialized_start=2220
-  _globals['_DISABLERESPONSE']._serialized_end=2271
-  _globals['_EMERGENCYSTOPREQUEST']._serialized_start=2273
-  _globals['_EMERGENCYSTOPREQUEST']._serialized_end=2309
-  _globals['_EMERGENCYSTOPRESPONSE']._serialized_start=2311
-  _globals['_EMERGENCYSTOPRESPONSE']._serialized_end=2368
-  _globals['_RESETREQUEST']._serialized_start=2370
-  _globals['_RESETREQUEST']._serialized_end=2384
-  _globals['_RESETRESPONSE']._serialized_start=2386
-  _globals['_RESETRESPONSE']._serialized_end=2435
-  _globals['_ROBOTSERVICE']._serialized_start=2669
-  _globals['_ROBOTSERVICE']._serialized_end=3191
+  _globals['_BUSSTATUS']._serialized_start=1771
+  _globals['_BUSSTATUS']._serialized_end=1955
+  _globals['_STATUS']._serialized_start=1958
+  _globals['_STATUS']._serialized_end=2198
+  _globals['_GETSTATUSREQUEST']._serialized_start=2200
+  _globals['_GETSTATUSREQUEST']._serialized_end=2218
+  _globals['_GETSTATUSRESPONSE']._serialized_start=2220
+  _globals['_GETSTATUSRESPONSE']._serialized_end=2275
+  _globals['_WATCHSTATUSREQUEST']._serialized_start=2277
+  _globals['_WATCHSTATUSREQUEST']._serialized_end=2297
+  _globals['_WATCHSTATUSRESPONSE']._serialized_start=2299
+  _globals['_WATCHSTATUSRESPONSE']._serialized_end=2356
+  _globals['_ENABLEREQUEST']._serialized_start=2358
+  _globals['_ENABLEREQUEST']._serialized_end=2373
+  _globals['_ENABLERESPONSE']._serialized_start=2375
+  _globals['_ENABLERESPONSE']._serialized_end=2425
+  _globals['_DISABLEREQUEST']._serialized_start=2427
+  _globals['_DISABLEREQUEST']._serialized_end=2443
+  _globals['_DISABLERESPONSE']._serialized_start=2445
+  _globals['_DISABLERESPONSE']._serialized_end=2496
+  _globals['_EMERGENCYSTOPREQUEST']._serialized_start=2498
+  _globals['_EMERGENCYSTOPREQUEST']._serialized_end=2534
+  _globals['_EMERGENCYSTOPRESPONSE']._serialized_start=2536
+  _globals['_EMERGENCYSTOPRESPONSE']._serialized_end=2593
+  _globals['_RESETREQUEST']._serialized_start=2595
+  _globals['_RESETREQUEST']._serialized_end=2609
+  _globals['_RESETRESPONSE']._serialized_start=2611
+  _globals['_RESETRESPONSE']._serialized_end=2660
+  _globals['_ROBOTSERVICE']._serialized_start=2894
+  _globals['_ROBOTSERVICE']._serialized_end=3416
 # @@protoc_insertion_point(module_scope)

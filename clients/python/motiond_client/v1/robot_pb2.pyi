@@ -629,6 +629,66 @@ class RealtimeOption(_message.Message):
 Global___RealtimeOption: _TypeAlias = RealtimeOption  # noqa: Y015
 
 @_typing.final
+class BusStatus(_message.Message):
+    """How a bus that runs at its own pace is doing. Rate and times cover its last 500 cycles."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    CONNECTED_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    CYCLE_P50_FIELD_NUMBER: _builtins.int
+    CYCLE_P99_FIELD_NUMBER: _builtins.int
+    CYCLES_FIELD_NUMBER: _builtins.int
+    MISSING_FIELD_NUMBER: _builtins.int
+    DAMAGED_FIELD_NUMBER: _builtins.int
+    RECONNECTIONS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name in the config."""
+    connected: _builtins.bool
+    """Whether its device is there."""
+    rate: _builtins.float
+    """Its cycles in each second [Hz]."""
+    cycle_p50: _builtins.float
+    """The median time from sending a command to having the readings [s]."""
+    cycle_p99: _builtins.float
+    """Its 99th percentile [s]."""
+    cycles: _builtins.int
+    """The cycles since the start."""
+    missing: _builtins.int
+    """The readings that did not come, or could not be used."""
+    damaged: _builtins.int
+    """How often something came that made no sense."""
+    reconnections: _builtins.int
+    """How often its device has come back."""
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What is amiss, and what to do."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        connected: _builtins.bool = ...,
+        rate: _builtins.float = ...,
+        cycle_p50: _builtins.float = ...,
+        cycle_p99: _builtins.float = ...,
+        cycles: _builtins.int = ...,
+        missing: _builtins.int = ...,
+        damaged: _builtins.int = ...,
+        reconnections: _builtins.int = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connected", b"connected", "cycle_p50", b"cycle_p50", "cycle_p99", b"cycle_p99", "cycles", b"cycles", "damaged", b"damaged", "missing", b"missing", "name", b"name", "notes", b"notes", "rate", b"rate", "reconnections", b"reconnections"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BusStatus: _TypeAlias = BusStatus  # noqa: Y015
+
+@_typing.final
 class Status(_message.Message):
     """The robot's state."""
 
@@ -639,6 +699,7 @@ class Status(_message.Message):
     JOINTS_FIELD_NUMBER: _builtins.int
     LOOP_FIELD_NUMBER: _builtins.int
     REALTIME_FIELD_NUMBER: _builtins.int
+    BUSES_FIELD_NUMBER: _builtins.int
     state: _common_pb2.State.ValueType
     """What it is allowed to do."""
     @_builtins.property
@@ -657,6 +718,10 @@ class Status(_message.Message):
     def realtime(self) -> _containers.RepeatedCompositeFieldContainer[Global___RealtimeOption]:
         """The real-time options that the config asks for."""
 
+    @_builtins.property
+    def buses(self) -> _containers.RepeatedCompositeFieldContainer[Global___BusStatus]:
+        """The buses that are not simulated within the tick."""
+
     def __init__(
         self,
         *,
@@ -665,10 +730,11 @@ class Status(_message.Message):
         joints: _abc.Iterable[Global___JointStatus] | None = ...,
         loop: Global___LoopStats | None = ...,
         realtime: _abc.Iterable[Global___RealtimeOption] | None = ...,
+        buses: _abc.Iterable[Global___BusStatus] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "loop", b"loop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "joints", b"joints", "loop", b"loop", "realtime", b"realtime", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "cause", b"cause", "joints", b"joints", "loop", b"loop", "realtime", b"realtime", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,0 +1,1 @@
+"""Smart servos on a half-duplex serial line: Feetech STS, and Dynamixel X."""

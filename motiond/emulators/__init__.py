@@ -1,0 +1,1 @@
+"""Actuators behind a pseudo-terminal, which speak their makers' protocols."""
