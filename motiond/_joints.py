@@ -47,6 +47,8 @@ class Joints:
 
     def index(self, name: str) -> int:
         """Return a joint's column."""
+        if name in self.groups:
+            raise Invalid(f"{name!r} is a group; name one of {', '.join(self.groups[name])}")
         if name not in self._index_of:
             advice = suggest(name, [*self.names, *self.groups])
             raise UnknownJoint(f"there is no joint {name[:80]!r}; {advice}", joint=name[:80])

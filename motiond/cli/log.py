@@ -190,3 +190,5 @@ def _reading(file: Path) -> Iterator["Log"]:
     log = load_log(file)
     with progress_bar(file.name, transient=True) as log.on_progress:
         yield log
+    if not all(part.whole for part in log._parts):
+        terminal(stderr=True).print(f"motiond: {file} is damaged or cut short; this is what it has")

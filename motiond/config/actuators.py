@@ -24,6 +24,22 @@ def resolve_settings(
     bus_of = {each.name: bus for bus in buses for each in bus.setup.actuators}
     settings: dict[str, Values] = {}
 
+    def meant(name: str) -> list[str]:
+        joints = buses[0].setup._mechanism.joints
+        columns = [
+            joints.index(each) for each in joints.spelled_out([name]) if each in joints.names
+        ]
+        found = [
+            actuator.name
+            for column in columns
+            for bus in buses
+            for actuator, driven in zip(
+                bus.setup.actuators, bus.setup._mechanism.driven, strict=True
+            )
+            if driven == column
+        ]
+        return found if found and name not in bus_of else [name]
+
     def add(name: str, values: Values, key: Key) -> None:
         bus = bus_of[name]
         for each, value in values.items():
@@ -39,7 +55,7 @@ def resolve_settings(
                 raise document.error(key, f"the driver {bus.driver_name} has no setting {each}")
 
     for index, section in enumerate(config.settings_files):
-        names = section.actuators or list(bus_of)
+        names = [each for name in section.actuators or bus_of for each in meant(name)]
         for name in names:
             if name not in bus_of:
                 problem = f"there is no actuator {name!r}; {suggest(name, bus_of)}"
@@ -91,6 +107,10 @@ def with_groups_spelled_out(document: Document, config: Config, model: Model) ->
     }
     update = {
         "joints": joints,
+        "couplings": [
+            each.model_copy(update={"joints": [j for n in each.joints for j in groups.get(n, [n])]})
+            for each in config.couplings
+        ],
         "use_joints": used,
         "poses": poses,
         "groups": config.groups | groups,

@@ -5,7 +5,7 @@ from typing import Any
 
 from motiond.config.document import Document, Request
 from motiond.errors import Invalid, suggest
-from motiond.joystick.settings import JoystickSection, Settings
+from motiond.joystick.settings import Drive, JoystickSection, Settings
 from motiond.motion._grippers import Gripper, find_gripper
 from motiond.motion._limbs import Limbs
 
@@ -49,12 +49,13 @@ def resolve_joystick(
     return section
 
 
-def resettled(settings: Settings, changes: Mapping[str, Any], driving: bool) -> Settings:
+def resettled(settings: Settings, changes: Mapping[str, Any], drive: Drive | None) -> Settings:
     """Return settings with some of them replaced while the daemon runs."""
     old = settings.model_dump(include=set(Settings.model_fields))
     new = Request("the joystick's settings").parse(Settings, merged(old, changes))
-    if driving:
+    if drive:
         require_drivable(new)
+        _require_one_job_each(new, drive)
     return new
 
 
@@ -96,6 +97,11 @@ def _check_drive(
     for name in drive.poses.keys() - set(poses):
         problem = f"there is no pose {name!r}; {suggest(name, poses)}"
         raise document.error((*key, "poses", name), problem)
-    buttons = [*dict(section.enable).values(), *drive.buttons()]
+    with document.at(*key):
+        _require_one_job_each(section, drive)
+
+
+def _require_one_job_each(settings: Settings, drive: Drive) -> None:
+    buttons = [*dict(settings.enable).values(), *drive.buttons()]
     if twice := [button for button in buttons if button >= 0 and buttons.count(button) > 1]:
-        raise document.error(key, f"button {twice[0]} has two jobs; give each its own, or -1")
+        raise Invalid(f"button {twice[0]} has two jobs; give each its own, or -1")

@@ -129,6 +129,8 @@ class Wiring:
         with at(*key, "offsets"):
             offsets = list(map(self._offset, section.offsets or [Quantity(0.0)] * count, columns))
         with at(*key, "reduction"):
+            if section.reduction < 0:
+                raise Invalid("should be above zero; for other directions, give a matrix")
             ratio = Transmission(section.reduction).ratio
         with at(*key, "matrix"):
             if section.matrix is not None:

@@ -5,7 +5,7 @@ Between the daemon and a driver they are flat, with keys such as "position.kp".
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -23,7 +23,7 @@ def _not_nan(value: float) -> float:
 
 
 _Bound = Annotated[float, Field(allow_inf_nan=True), AfterValidator(_not_nan)]
-_Size = Annotated[float, Field(ge=0)]
+_Size = Annotated[float, Field(ge=0, le=1e6)]
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Name = Annotated[str, Field(min_length=1, max_length=64)]
 _Slot = Literal["1", "2", "3", "4", "5", "6", "7", "8"]
@@ -31,13 +31,13 @@ _LimitStrategy = Literal["disabled", "motor_off", "motor_hold", "spring"]
 
 
 class _Gains(Section):
-    kp: float | None = None
-    ki: float | None = None
-    kd: float | None = None
-    feed_forward: float | None = None
+    kp: _Size | None = None
+    ki: _Size | None = None
+    kd: _Size | None = None
+    feed_forward: _Size | None = None
     dead_zone: _Size | None = None
     i_clamp: Annotated[_Bound, Field(ge=0)] | None = None
-    punch: float | None = None
+    punch: _Size | None = None
     min_target: _Bound | None = None
     max_target: _Bound | None = None
     target_lowpass: _Share | None = None
@@ -50,6 +50,7 @@ class _Gains(Section):
 class _Loop(_Gains):
     min_limit: _Bound | None = None
     max_limit: _Bound | None = None
+    _around_zero: ClassVar[tuple[str, ...]] = ("target", "output", "limit")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -57,10 +58,15 @@ class _Loop(_Gains):
             low, high = getattr(self, f"min_{what}"), getattr(self, f"max_{what}")
             if low is not None and high is not None and low > high:
                 raise Invalid(f"min_{what}, {low:g}, should not be above max_{what}, {high:g}")
+            if what in self._around_zero and ((low or 0) > 0 or (high or 0) < 0):
+                raise Invalid(
+                    f"min_{what} to max_{what} should include zero, or it could never rest"
+                )
         return self
 
 
 class _PositionLoop(_Loop):
+    _around_zero = ("output",)
     min_limit_strategy: _LimitStrategy | None = None
     max_limit_strategy: _LimitStrategy | None = None
 

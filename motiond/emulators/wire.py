@@ -16,6 +16,7 @@ from typing import NamedTuple, Protocol
 from motiond.errors import Invalid
 
 _TCGETS2, _TERMIOS2 = 0x802C542A, struct.Struct("4I20s2I")
+_OVERSLEEP = 0.0002
 COMMANDS = (
     "mute ID, unmute ID, turn ID RADIANS, error ID CODE, reboot ID, show ID, damage SHARE, "
     "unplug, plug"
@@ -150,6 +151,9 @@ class Wire:
             self.bus.damaged(each, self._random) if self._random.random() < self.damage else each
             for each in replies
         )
-        time.sleep(max(began + seconds + self.latency * bool(sent) - time.monotonic(), 0))
+        due = began + seconds + self.latency * bool(sent)
+        time.sleep(max(due - time.monotonic() - _OVERSLEEP, 0))
+        while time.monotonic() < due:
+            pass
         with suppress(BlockingIOError):
             os.write(master, sent)

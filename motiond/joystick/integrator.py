@@ -66,7 +66,11 @@ class Integrator:
     ) -> Output:
         """Advance by some seconds. On becoming active it starts from the `published` velocity."""
         device, problem = self._choose(devices, now)
-        stop = device is not None and self._is_stopping(device, now)
+        # Any pad that could drive can stop, as a second person may be holding one for that.
+        others = (
+            [] if self.settings.device else [d for d in devices if not any(self._unfitness(d, now))]
+        )
+        stop = sum(self._is_stopping(each, now) for each in (device, *others) if each) > 0
         if device is None or problem:
             self.disarm()
             return Output(self.settings.intrinsic, device, problem=problem, stop=stop)

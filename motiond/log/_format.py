@@ -24,6 +24,7 @@ ROWS = (
 _FIELDS = ("tick", "time", "state", *ROWS, "late", "compute", "skipped")
 # For each field that is not a double: its array type, and protobuf's number for its wire type.
 _TYPES = {"tick": ("<u8", 1), "state": ("u1", 0), "command_id": ("<u8", 1), "skipped": ("<u4", 5)}
+CUT_SHORT = "motiond_cut_short"
 
 
 def blank_ticks(count: int, joints: int) -> NDArray[np.void]:

@@ -142,7 +142,7 @@ class Log(Ticks):
 
     @property
     def complete(self) -> bool:
-        """Whether it was closed properly. If not, it has all that was written before the end."""
+        """Whether it was closed properly, and neither cut short by the budget nor damaged since."""
         self._messages("/events")
         return all(part.whole for part in self._parts)
 
@@ -185,9 +185,7 @@ class Log(Ticks):
 
         A joint goes by its command if it had one throughout, and otherwise by its sensor.
         """
-        for name in joints or ():
-            if name not in self.joints:
-                raise Invalid(f"the log has no joint {name!r}; {suggest(name, self.joints)}")
+        joints = self._chosen(joints)
         elapsed = self.time - self.time[:1]
         if (rows := (elapsed >= start) & (elapsed <= end)).sum() < 2:
             length = elapsed[-1] if len(elapsed) else 0
@@ -195,7 +193,16 @@ class Log(Ticks):
                 f"the log has no motion from {start:g} to {end:g} s; it lasts {length:.1f} s"
             )
         columns = self.position_command[rows], self.position[rows], self.grip[rows]
-        return waypoints_of(self._robot, joints or self.joints, self.time[rows], *columns)
+        return waypoints_of(self._robot, joints, self.time[rows], *columns)
+
+    def _chosen(self, names: Sequence[str] | None) -> list[str]:
+        groups = {group.name: group.joints for group in self._robot.groups}
+        joints = [joint for name in names or self.joints for joint in groups.get(name, [name])]
+        for name in (name for name in joints if name not in self.joints):
+            raise Invalid(
+                f"the log has no joint {name!r}; {suggest(name, [*self.joints, *groups])}"
+            )
+        return joints
 
     def _column(self, name: str) -> Any:
         return np.concatenate([block._records[name] for block in self._all])

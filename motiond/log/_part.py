@@ -1,4 +1,4 @@
-"""One file of a log, read from its start for as far as it is whole."""
+"""One file of a log, read from its start for as far as its records can be told apart."""
 
 import re
 import struct
@@ -11,7 +11,7 @@ from mcap.stream_reader import StreamReader, breakup_chunk, get_chunk_data_strea
 
 from motiond._text import missing_file
 from motiond.errors import FileError
-from motiond.log._format import METADATA, VERSION
+from motiond.log._format import CUT_SHORT, METADATA, VERSION
 
 _RECORD, _MESSAGE_HEAD = struct.Struct("<BQH"), 22
 _LARGEST_RECORD = 2**28
@@ -30,7 +30,7 @@ class Part:
     """Its facts, attachments and robot are read at once, and the rest on request.
 
     Attributes:
-        whole: Whether the last reading got to the file's proper end.
+        whole: Whether the last reading got to the file's proper end, and found nothing lost.
         done: How many of its bytes that reading has got through.
     """
 
@@ -57,12 +57,13 @@ class Part:
     def chunks(self) -> Iterator[dict[str, list[bytes]]]:
         """Yield the messages of each chunk by topic."""
         topics: dict[int, str] = {}
-        self.whole = False
+        self.whole, intact = False, True
         with self.path.open("rb") as file:
             records = StreamReader(
                 file, emit_chunks=True, record_size_limit=_LARGEST_RECORD
             ).records
             while True:
+                record = None
                 try:
                     record = next(records)
                     messages = _messages(record, topics) if isinstance(record, Chunk) else None
@@ -70,18 +71,22 @@ class Part:
                     raise
                 except Exception:
                     # What damaged bytes raise depends on which of three libraries meets them.
-                    return
+                    if record is None:
+                        return
+                    messages, intact = None, False
                 self.done = file.tell()
                 if messages:
                     yield messages
                 elif isinstance(record, Metadata) and record.name == METADATA:
                     self.facts = record.metadata
+                elif isinstance(record, Metadata) and record.name == CUT_SHORT:
+                    intact = False
                 elif isinstance(record, Attachment):
                     self.attachments[record.name] = record.data
                 elif isinstance(record, Channel):
                     topics[record.id] = record.topic
                 elif isinstance(record, Footer):
-                    self.whole = True
+                    self.whole = intact
                     return
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from motiond._arrays import Floats
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.log._log import Event, Log
 from motiond_client.errors import Unsupported
 from motiond_client.v1 import robot_pb2
@@ -25,14 +25,12 @@ def write_plot(log: Log, file: BinaryIO, joints: Sequence[str], start: float, en
         import matplotlib
         from matplotlib.figure import Figure
     except ImportError:
-        raise Unsupported("plots need matplotlib; run: pip install 'motiond[plot]'") from None
-    for name in joints:
-        if name not in log.joints:
-            raise Invalid(f"the log has no joint {name!r}; {suggest(name, log.joints)}")
+        raise Unsupported("plots need matplotlib; run: pip install '.[plot]'") from None
+    joints = log._chosen(joints)
     elapsed = log.time - log.time[:1]
     if not (rows := (elapsed >= start) & (elapsed <= end)).any():
         raise Invalid(f"the log has no ticks from {start:g} to {end:g} s; see `motiond log info`")
-    t, names, zero = elapsed[rows], joints or log.joints, log.time[0]
+    t, names, zero = elapsed[rows], joints, log.time[0]
     # A gap in the log must not be drawn as a line.
     gaps = np.flatnonzero(np.diff(log.tick[rows]) > log.decimation) + 1
 

@@ -11,7 +11,7 @@ from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from mcap.writer import Writer
 
 from motiond._state import COMMAND_ID, GRIP, OUTPUT, STAMP
-from motiond.log._format import MESSAGES, METADATA, ROWS, VERSION, blank_ticks
+from motiond.log._format import CUT_SHORT, MESSAGES, METADATA, ROWS, VERSION, blank_ticks
 from motiond.recorder.entries import Entry, Setup
 from motiond.recorder.folder import LIBRARY
 
@@ -68,6 +68,10 @@ class LogFile:
         self._writer.flush()
         if to_disk:
             os.fsync(self._file.fileno())
+
+    def mark_cut_short(self) -> None:
+        """Say that the log was to go on."""
+        self._writer.add_metadata(CUT_SHORT, {})
 
     def finish(self) -> None:
         """Add the index."""

@@ -31,18 +31,23 @@ def numbered(stem: str) -> Iterable[str]:
     return itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
 
 
-def make_room(setup: Setup, needed: int) -> int:
-    """Return how many bytes the budget has left, having deleted what may be; or raise."""
+def make_room(setup: Setup, needed: int, insist: bool) -> int:
+    """Return how many bytes the budget has left, having deleted what may be; or raise.
+
+    A flight recording may `insist`, and is then written anyway. Only it replaces the newest one.
+    """
     files = []
     for path in Path(setup.folder).glob("*.mcap"):
         with suppress(OSError):
             status = path.lstat()
             files.append((not path.name.startswith(FLIGHT), status.st_mtime, status.st_size, path))
     room = setup.budget - sum(size for _, _, size, _ in files)
+    newest = [] if insist else [path for kept, *_, path in sorted(files) if not kept][-1:]
     for kept, _, size, path in sorted(files):
-        if room < needed and (setup.delete_oldest or not kept) and _delete_if_ours(path):
+        may_go = (setup.delete_oldest or not kept) and path not in newest
+        if room < needed and may_go and _delete_if_ours(path):
             room += size
-    if room < needed:
+    if room < needed and not insist:
         problem = f"its budget of {setup.budget / 1e6:g} MB is used up; move some logs out of it"
         raise OSError(errno.EDQUOT, f"{problem}, or raise logs.budget")
     return room

@@ -45,7 +45,7 @@ class Job:
         self._path: Path | None = None
         self._error: str | None = None
         self._open: tuple[Path, BinaryIO, LogFile] | None = None
-        self._active, self._room = True, 0
+        self._active, self._room, self._is_flight = True, 0, wish.name.startswith(folder.FLIGHT)
         self._flushed = self._synced = self._retry = 0.0
         self._began = threading.Event()
         self._thread = threading.Thread(target=self._run, name="log")
@@ -136,7 +136,7 @@ class Job:
         from motiond.recorder.file import LogFile
 
         setup, first = self._setup, self._path
-        self._room = folder.make_room(setup, _LEAST_ROOM)
+        self._room = folder.make_room(setup, _LEAST_ROOM, self._is_flight)
         if first is None:
             stems = folder.numbered(self._wish.name)
         else:
@@ -162,8 +162,9 @@ class Job:
         if due or self._room < _LEAST_ROOM:
             self._synced = now if due else self._synced
             try:
-                self._room = folder.make_room(self._setup, _LEAST_ROOM)
+                self._room = folder.make_room(self._setup, _LEAST_ROOM, self._is_flight)
             except OSError:
+                log.mark_cut_short()
                 self._close(finish=True)
                 raise
         if log.size >= self._setup.file_size:

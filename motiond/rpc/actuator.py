@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from google.protobuf.json_format import MessageToDict
 
-from motiond._arrays import all_set
+from motiond._arrays import POSITION, all_set, any_set
 from motiond._spatial import quaternion_of
 from motiond._text import decode
 from motiond.config.buses import feedback_interval
@@ -28,6 +28,7 @@ from motiond.runtime import messages as m
 from motiond.runtime.actuators import Patience
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.lookup import TIMEOUT
+from motiond_client.errors import OutOfLimits
 from motiond_client.v1 import actuator_pb2 as pb
 
 _KINDS: dict[int, Kind] = {
@@ -111,6 +112,8 @@ class ActuatorService:
             )
         work = read_settings(decode(request.content, path), path, len(names))
         _, rows = await self._daemon.slicer.finish(lambda _: work)
+        if not any(rows):
+            raise Invalid(f"{path} sets nothing; is it the right file?")
         await self._actuators.write(dict(zip(names, rows, strict=True)), _patience(request))
         return pb.ImportSettingsResponse()
 
@@ -174,6 +177,20 @@ class ActuatorService:
                 f"{joints.names[single.argmin()]!r} has a position and an offset; keep one"
             )
         joints.allowed_positions(rows[0], np.clip(0.0, joints.lower, joints.upper))
+        latest = self._loop.latest
+        # A joint may stand a little outside its limits, but not as far as a slip of units puts it.
+        shifted = latest.board[POSITION] + rows[1] - latest.status.offsets
+        inward = np.clip(shifted, joints.lower, joints.upper) - shifted
+        if any_set(far := (np.abs(inward) > joints.following_error) & (rows[1] != 0)):
+            index = int(far.argmax())
+            problem = f"would put {joints.names[index]!r} at {joints.show(index, shifted[index])}"
+            raise OutOfLimits(
+                f"an offset of {rows[1, index]:g} {problem}, far outside its limits; "
+                "was that in degrees?",
+                joint=joints.names[index],
+                value=shifted[index],
+                limit=(shifted + inward)[index],
+            )
         if request.positions or request.offsets:
             # Shielded, so that what is in force and what is saved cannot come apart.
             await asyncio.shield(self._set_offsets(m.SetOffsets(*rows)))

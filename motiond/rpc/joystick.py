@@ -83,7 +83,7 @@ class JoystickService:
         self, request: pb.SetJoystickSettingsRequest, context: Context
     ) -> pb.SetJoystickSettingsResponse:
         changes = MessageToDict(request.settings, preserving_proto_field_name=True)
-        settings = resettled(self._integrator.settings, changes, self._joysticks.driving)
+        settings = resettled(self._integrator.settings, changes, self._joysticks.drive)
         self._integrator.configure(settings)
         self._joysticks.start()
         return pb.SetJoystickSettingsResponse(settings=self._settings())

@@ -51,6 +51,8 @@ class RobotService:
         raise Unavailable("this reader fell too far behind the changes of status; watch again")
 
     async def enable(self, request: pb.EnableRequest, context: Context) -> pb.EnableResponse:
+        if not self._loop.latest.status.powered:
+            self._daemon.actuators.require_inside()
         return pb.EnableResponse(state=await self._change(m.Enable()))
 
     async def disable(self, request: pb.DisableRequest, context: Context) -> pb.DisableResponse:
@@ -158,6 +160,7 @@ def describe(robot: Robot | Filter) -> pb.DescribeResponse:
             following_error=joints.following_error[i],
             interpolation_delta=joints.interpolation_delta[i],
             on_target_delta=joints.on_target_delta[i],
+            actuators=robot.actuators_of([name]),
         )
     for each in robot.grippers:
         joint = joints.names[each.index]

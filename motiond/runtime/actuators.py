@@ -24,10 +24,10 @@ from motiond.errors import Invalid, suggest
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus
 from motiond.runtime.loop import ControlLoop
-from motiond_client.errors import NoAcknowledgement, Unsupported
+from motiond_client.errors import NoAcknowledgement, OutOfLimits, Unsupported
 
 _Result = TypeVar("_Result")
-_REBOOT_PATIENCE = 10.0
+_REBOOT_PATIENCE, _AT_A_LIMIT = 10.0, 0.02
 
 
 class Patience(NamedTuple):
@@ -89,6 +89,7 @@ class Actuators:
         self._handles = handles_of(robot, [bus.driver for bus in buses])
         self._bus_of = {bus.driver: bus for bus in buses}
         self._wanted, self._writing = Counter[str](), asyncio.Lock()
+        self._told = {name: dict(robot.settings.get(name, {})) for name in self._handles}
 
     def choose(self, names: Sequence[str]) -> list[Handle]:
         """Return the actuators that some names of actuators, joints or groups mean; or all."""
@@ -117,6 +118,11 @@ class Actuators:
 
     async def write(self, settings: Mapping[str, Values], patience: Patience) -> None:
         """Send each actuator its settings."""
+
+        async def send(each: Handle) -> None:
+            await each.write(settings[each.name], patience)
+            self._told[each.name] |= settings[each.name]
+
         handles = [self._handles[name] for name, values in settings.items() if values]
         for each in handles:
             for key in settings[each.name]:
@@ -135,10 +141,31 @@ class Actuators:
             }
             for name, now in present.items():
                 _require_in_order(name, now | settings[name])
+                if self._loop.latest.status.powered:
+                    self._require_inside(name, now | settings[name], settings[name])
             redefining = next((key for key in REDEFINING if key in changed), None)
             moves = not all(covers(LABELS, key) for key in changed)
             async with self._allowed(redefining, moves):
-                await _each(handles, lambda each: each.write(settings[each.name], patience))
+                await _each(handles, send)
+
+    def require_inside(self) -> None:
+        """Refuse to switch on an actuator that its own limits would pull somewhere else."""
+        for name, values in self._told.items():
+            self._require_inside(name, values, values)
+
+    def _require_inside(self, name: str, values: Values, keys: Collection[str]) -> None:
+        here = self.readings(self._handles[name], ["position"]).get("position", math.nan)
+        for end, sign in (("min", 1), ("max", -1)):
+            limited = values.get(f"position.{end}_limit_strategy") != "disabled"
+            for key in (f"position.{end}_target", *[f"position.{end}_limit"] * limited):
+                if key in keys and (values[key] - here) * sign > _AT_A_LIMIT:
+                    raise OutOfLimits(
+                        f"{name!r} is at {here:.4g} in its own units, and a {key} of "
+                        f"{values[key]:g} would make it jump; change that, or move it inside first",
+                        actuator=name,
+                        value=here,
+                        limit=values[key],
+                    )
 
     async def save(self, handles: Sequence[Handle], patience: Patience) -> None:
         """Have each keep its settings through a loss of power."""
@@ -154,7 +181,8 @@ class Actuators:
             await each.ask(each.driver.reboot, patience)
             if each.driver.settings:
                 await each.ask(each.driver.read_settings, waiting)
-            if values := self._robot.settings.get(each.name):
+            self._told[each.name] = dict(self._robot.settings.get(each.name, {}))
+            if values := self._told[each.name]:
                 await each.write(values, patience)
 
         for each in handles:

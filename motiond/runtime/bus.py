@@ -172,7 +172,8 @@ class Bus:
         state.commanded_position[self.joints] = state.wanted_position[self.joints] = last
         state.commanded_velocity[self.joints] = 0
         if math.isinf(value):
-            problem = f"the {what} shaper of {name!r} raised, or gave no number; mend it"
+            how = self.mapping.failures.get((row, column), "gave no number")
+            problem = f"the {what} shaper of {name!r} {how}; mend it"
             return fault("SHAPER", problem, joint=joint, actuator=name), held
         if row == POSITION and self.driver.wrap[column] and np.isnan(self._sent[row, column]):
             problem = (

@@ -184,7 +184,7 @@ class Claims:
                 elif isinstance(claim.motion, Follower):
                     self._retire(claim, claim.motion)
             except MotiondError as error:
-                self.end(claim.id, error)
+                self.end(claim.id, error.with_traceback(None))
             except Exception as error:
                 _log.exception("a %s crashed", claim.kind)
                 problem = f"a {claim.kind} crashed with {error!r}; report this as a bug"

@@ -53,7 +53,7 @@ class Joysticks:
         self._supervisor, self._teleop, self._on_desired = supervisor, teleop, on_desired
         self.desired, self.changes = Feed[pb.Desired](PERIOD), Feed[None](PERIOD)
         self.devices = Devices(section.names, lambda: self.changes.publish(None, 0.0))
-        self.integrator, self.driving = Integrator(section, section.drive), teleop is not None
+        self.integrator, self.drive = Integrator(section, section.drive), section.drive
         self.reference: Reference | None = None
         self.problem: str | None = None
         self.latest = pb.Desired()

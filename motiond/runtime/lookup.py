@@ -92,7 +92,11 @@ class Lookup:
             await asyncio.sleep(_AGAIN_AFTER)
         for name, selector in config.groups.items():
             if isinstance(selector, Selector):
-                chosen = await self.find(selector, config.lookup_timeout)
+                try:
+                    chosen = await self.find(selector, config.lookup_timeout)
+                except NotFound as error:
+                    where = f"{self._robot.path}: groups.{name}"
+                    raise NotFound(f"{where}: {error}", **error.details) from None
                 if not (joints := self._robot.joints_of([each.actuator for each in chosen])):
                     raise missing(f"a joint for the group {name!r}", chosen)
                 self._robot.joints.groups[name] = joints

@@ -12,6 +12,7 @@ from motiond.transmission import Affine, Shaper
 from motiond.transmission._shapers import FIELDS, Function
 
 _Curve = tuple[int, int, Function]
+_Failures = dict[tuple[int, int], str]
 _HUGE = 1e300
 
 
@@ -22,6 +23,7 @@ class Mapping:
 
     Attributes:
         most: Rows of the greatest velocity and effort that can rightly come out.
+        failures: By row and column, how a shaper last raised on the way out.
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
@@ -34,6 +36,7 @@ class Mapping:
         )
         for row, column, _ in self._out_curves:
             self.most[row - 1, column] = _HUGE if row else self.most[row - 1, column]
+        self.failures: _Failures = {}
         self.shift(np.zeros(len(mechanism.joints)))
 
     def shift(self, offsets: Floats) -> None:
@@ -62,7 +65,7 @@ class Mapping:
             )
         command *= self._to_actuators
         command += self._actuator_offset
-        return shaped(command, self._out_curves, math.inf)
+        return shaped(command, self._out_curves, math.inf, self.failures)
 
     def to_joints(self, readings: Floats) -> Floats:
         """Convert rows of position, velocity, effort and time. A shaper that fails gives NaN."""
@@ -91,14 +94,17 @@ def curves_of(shapers: Sequence[Shaper]) -> list[_Curve]:
     ]
 
 
-def shaped(values: Floats, curves: Sequence[_Curve], failure: float) -> Floats:
+def shaped(
+    values: Floats, curves: Sequence[_Curve], failure: float, failures: _Failures | None = None
+) -> Floats:
     """Apply functions in place to the values that are not NaN."""
+    failures = {} if failures is None else failures
     for row, column, function in curves:
         if (value := values.item(row, column)) == value:
             try:
                 value = float(function(value))
-            except Exception:
-                value = math.nan
+            except Exception as error:
+                value, failures[row, column] = math.nan, f"raised {error!r} for {value:.5g}"
             values[row, column] = value if math.isfinite(value) else failure
     return values
 

@@ -44,6 +44,7 @@ class Polled:
         self._stamped: Floats = np.full((STAMP + 1, len(driver.setup.actuators)), np.nan)
         self._command: Floats = self._stamped[:STAMP].copy()
         self._heard = self._command[POSITION].copy()
+        self._nobody = np.zeros(len(self._heard), dtype=np.bool_)
         self._fed, self._now, self._in_charge = asyncio.Event(), 0.0, False
         self._spans: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
         self._complete: list[float] = []
@@ -67,7 +68,7 @@ class Polled:
     def stats(self) -> BusStats:
         """Return how it has been doing."""
         began, ended = np.array(self._spans or [(0.0, 0.0)]).T
-        rate = len(self._spans) / (time.monotonic() - began[0])
+        rate = len(self._spans) / (time.monotonic() - float(began[0]))
         cycles = np.sort(ended - began)[[len(began) // 2, len(began) * 99 // 100]].tolist()
         counts = self.exchanges, self._missing, self.driver.damaged, self._reconnections
         notes = tuple(filter(None, [self.problem, *self._slow, *self.driver.notes]))
@@ -94,15 +95,23 @@ class Polled:
     async def _exchange(self, began: float) -> None:
         command = self._command.copy()
         # This goes by what the tick had heard, as only then was its command made to fit that.
-        silent = ~(self._now - self._heard <= self._timeout)
-        commanded = (command == command).any(axis=0)
-        self.driver.hands_off = silent & commanded if self._in_charge else ~commanded
+        if self._in_charge and self._now - self._heard.min() <= self._timeout:
+            self.driver.hands_off = self._nobody
+        else:
+            silent, commanded = (
+                ~(self._now - self._heard <= self._timeout),
+                (command == command).any(axis=0),
+            )
+            self.driver.hands_off = silent & commanded if self._in_charge else ~commanded
         readings = await self.driver.exchange(command)
         answered, ended = np.isfinite(readings[POSITION]), time.monotonic()
-        np.copyto(self._stamped[:STAMP], readings, where=answered)
-        self._stamped[STAMP, answered] = ended
+        if missing := len(answered) - int(np.count_nonzero(answered)):
+            np.copyto(self._stamped[:STAMP], readings, where=answered)
+            self._stamped[STAMP, answered] = ended
+        else:
+            self._stamped[:STAMP], self._stamped[STAMP] = readings, ended
         self._spans.append((began, ended))
-        self._missing += (missing := len(answered) - int(np.count_nonzero(answered)))
+        self._missing += missing
         self.exchanges += 1
         if not missing and len(self._complete) < _MEASURED_AT_START:
             self._complete.append(ended - began)

@@ -49,7 +49,7 @@ class Teleop:
         """Act on one step of the integrator."""
         state, controls = self._loop.latest.status.state, output.controls
         if output.stop and output.device and state is not State.ESTOPPED:
-            problem = f"emergency stop by the joystick {output.device.name}; reset when it is safe"
+            problem = "emergency stop by a joystick; reset when it is safe"
             self._loop.submit(m.Stop(Estopped(problem, by=JOYSTICK)))
         if output.stop or not (controls and output.active and state is State.ENABLED):
             self.let_go()

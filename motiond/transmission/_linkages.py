@@ -14,7 +14,7 @@ from motiond.transmission._messages import Limits, Message, Trajectory
 
 _Value = TypeVar("_Value", float, Floats)
 _Message = TypeVar("_Message", bound=Message)
-_WORST_CONDITION = 1e8
+_WORST_CONDITION = 1e6
 
 
 class _Linkage(ABC):
@@ -65,9 +65,10 @@ class Transmission(_Linkage):
     reversed: bool = False
 
     def __post_init__(self) -> None:
-        if not 0 < self.reduction < math.inf:
+        if not 1e-9 <= self.reduction <= 1e9:
             raise Invalid(
-                f"a reduction of {self.reduction:g} is not possible: it must be above zero "
+                f"a reduction of {self.reduction:g} is not possible: it must be above zero, "
+                "up to 1e9 "
                 "(for an actuator that runs backwards, set reversed)"
             )
         if not math.isfinite(self.offset):

@@ -126,10 +126,14 @@ def test_groups_stand_for_their_joints_in_a_config(tmp_path):
     body = """groups: {pair: [c, a], all: [pair, b]}
 use_joints: [all]
 joints: {a: {velocity: 1}, pair: {velocity: 0.5, effort: 3}}
-poses: {up: {b: 0.2, all: 0.1}}"""
+poses: {up: {b: 0.2, all: 0.1}}
+couplings: [{joints: [pair], actuators: [m, n]}]
+settings_files: [{file: gains.xml, actuators: [pair, b]}]"""
+    (tmp_path / "gains.xml").write_text(GAINS)
     robot = load_robot(path := write_config(tmp_path, body))
     assert robot.joints.names == robot.joints.groups["all"] == ("c", "a", "b")
     assert (list(robot.joints.velocity), list(robot.joints.effort)) == ([0.5, 1, 2], [3, 3, 30])
+    assert (list(robot.settings), robot.settings["m"]["position.kp"]) == (["m", "n", "b"], 5)
     assert robot.poses["up"] == {"a": 0.1, "b": 0.2, "c": 0.1}
     assert_init_keeps_the_meaning(path, tmp_path)
 

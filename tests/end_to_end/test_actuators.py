@@ -248,3 +248,40 @@ def test_gains_from_the_command_line(server, tmp_path):
         str.split, gains("show", "wrist").stdout.split("\n")
     )
     assert "Hand" in motiond("discover", "--address", server.address).stdout
+
+
+async def test_no_setting_may_throw_the_arm(robot):
+    for bad in (
+        {"effort": {"max_limit": -5}},
+        {"velocity": {"min_target": 1}},
+        {"position": {"kp": -1}},
+    ):
+        with pytest.raises(client.Invalid):
+            await robot.actuators.configure({"base": bad})
+    for key in ("max_limit", "max_target"):
+        with pytest.raises(client.OutOfLimits, match="'elbow_motor' is at 5"):
+            await robot.actuators.configure({"elbow": {"position": {key: 3}}})
+    await robot.disable()
+    await robot.actuators.configure({"elbow": {"position": {"max_limit": 3}}})
+    with pytest.raises(client.OutOfLimits, match="would make it jump"):
+        await robot.enable()
+    await robot.actuators.reboot("elbow")
+    with pytest.raises(client.OutOfLimits, match="was that in degrees"):
+        await robot.actuators.offsets({"base": 90})
+    assert await robot.enable() == "enabled"
+
+
+async def test_an_empty_list_is_not_everything_and_a_view_is_confined(robot):
+    wrist = robot.view("wrist")
+    for mistake in (
+        lambda: robot.relax([]),
+        lambda: robot.view([]),
+        lambda: wrist.move({"arm": 0.3}),
+        lambda: wrist.relax(["elbow"]),
+        lambda: wrist.follow([1], {"base": [0.3]}),
+    ):
+        with pytest.raises(client.Invalid):
+            mistake()
+    assert wrist.actuators.names == ("wrist_left", "wrist_right")
+    with pytest.raises(client.Invalid, match="attempts"):
+        await robot.actuators.info(attempts=-1)

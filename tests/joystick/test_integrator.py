@@ -5,6 +5,7 @@ import math
 import pytest
 from pytest import approx
 
+from motiond.config.joystick import resettled
 from motiond.config.robot import load
 from motiond.errors import FileError, Invalid
 from motiond.joystick.devices import Devices
@@ -202,3 +203,13 @@ def test_the_defaults_for_driving_are_gentle_and_a_filter_keeps_the_originals():
 def test_a_bad_mapping_is_named_with_its_line(tmp_path, body, message):
     with pytest.raises(FileError, match=f"arm.yaml:6: joystick.*{message}"):
         load(write_desk_arm(tmp_path, f"joystick: {body}"))
+
+
+def test_a_second_pad_can_stop_the_robot_and_a_change_cannot_give_a_button_two_jobs():
+    bench = Bench(enable=BUTTONS)
+    second = bench.devices.add(bench._reading((0, 0), ()), bench.now)
+    assert not bench.run((1, 0), [ON]).stop
+    bench.devices.update(second, bench._reading((0, 0), [ESTOP]), bench.now)
+    assert bench.run((1, 0), [ON]).stop
+    with pytest.raises(Invalid, match="two jobs"):
+        resettled(bench.integrator.settings, {"enable": {"on": ESTOP}}, Drive(estop=ESTOP))

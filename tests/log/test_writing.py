@@ -1,6 +1,7 @@
 """Rotation, the budget and slow disks."""
 
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -33,16 +34,31 @@ def test_a_long_log_goes_on_in_new_files_and_reads_as_one(rig, tmp_path):
 
 
 def test_at_the_budget_only_flight_recordings_make_way(rig, tmp_path):
-    for name in ("mine", "flight_1"):
-        Recording(rig, tmp_path, name).run(1).finish()
     (tmp_path / "flight_of_a_drone.mcap").write_text("another program's")
+    for name in ("mine", "flight_1", "flight_2"):
+        Recording(rig, tmp_path, name).run(1).finish()
     recording = Recording(rig, tmp_path, budget=1_500_000).run(6)
     info, log = recording.finish(), load_log(tmp_path / "run.mcap")
-    assert sorted(path.stem for path in tmp_path.iterdir()) == ["flight_of_a_drone", "mine", "run"]
+    left = sorted(path.stem for path in tmp_path.iterdir())
+    assert left == ["flight_2", "flight_of_a_drone", "mine", "run"]
     assert 900_000 < used(tmp_path) <= 1_500_000
-    assert (log.complete, len(log.tick)) == (True, info["total"] - info["missed"])
+    assert (log.complete, len(log.tick)) == (False, info["total"] - info["missed"])
     assert info["missed"] > 0
     assert ["budget of 1.5 MB is used up" in each for each in recording.complaints] == [True]
+    assert Recording(rig, tmp_path, "flight_3", budget=600_000).run(1).finish()["missed"] == 0
+    assert not (tmp_path / "flight_2.mcap").exists()
+
+
+def test_damage_in_the_middle_costs_only_its_chunk(rig, tmp_path):
+    data = bytearray((path := Path(Recording(rig, tmp_path).run(4).finish()["path"])).read_bytes())
+    data[len(data) // 2 : len(data) // 2 + 50] = bytes(50)
+    path.write_bytes(data)
+    log = load_log(path)
+    assert (3600 < len(log.tick) < 4000, log.tick[-1] - log.tick[0], log.complete) == (
+        True,
+        3999,
+        False,
+    )
 
 
 def test_or_if_asked_the_oldest_logs_do_but_never_one_that_is_being_written(rig, tmp_path):

@@ -4,19 +4,20 @@ from collections.abc import AsyncGenerator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypedDict, Unpack
+from typing import Any, Literal, NamedTuple, TypedDict, TypeVar, Unpack
 
 import numpy as np
 from google.protobuf.message import Message
 
 from motiond_client._channel import Channel
 from motiond_client._geometry import Quaternion
-from motiond_client._types import JointNames, JointValues, by_name, names_of
+from motiond_client._types import JointNames, JointValues, by_name, names_of, some_of
 from motiond_client._watch import newest
 from motiond_client.errors import Invalid
 from motiond_client.v1 import actuator_pb2 as pb
 from motiond_client.v1 import geometry_pb2, robot_pb2
 
+_Message = TypeVar("_Message", bound=Message)
 Names = str | Sequence[str] | None
 ByActuator = dict[str, dict[str, Any]]
 
@@ -72,7 +73,7 @@ class Actuators:
     """
 
     def __init__(
-        self, channel: Channel, buses: Sequence[robot_pb2.Bus], joints: JointNames, usual: Names
+        self, channel: Channel, buses: Sequence[robot_pb2.Bus], joints: JointNames, usual: list[str]
     ) -> None:
         self._channel, self._call, self._stub = channel, channel.call, channel.actuator
         self._joints, self._usual = joints, usual
@@ -87,7 +88,9 @@ class Actuators:
             )
             for bus in buses
             for name in bus.actuators
+            if not usual or name in usual
         }
+        self._order = [name for bus in buses for name in bus.actuators]
         self.names = tuple(self.capabilities)
 
     async def lookup(
@@ -101,7 +104,8 @@ class Actuators:
         rescan: bool = False,
     ) -> list[Entry]:
         """Return what is on the buses, or a choice of it; scanning up to `timeout` for that."""
-        request = pb.LookupRequest(
+        request = _message(
+            pb.LookupRequest,
             names=names_of(names),
             family=family,
             addresses=names_of(addresses),
@@ -132,7 +136,9 @@ class Actuators:
             messages = {name: pb.ActuatorSettings(**values) for name, values in settings.items()}
         except (AttributeError, TypeError, ValueError) as error:
             raise Invalid(f"give a dict of settings for each actuator by name: {error}") from None
-        request = pb.SetSettingsRequest(settings=messages, patience=pb.Patience(**patience))
+        request = pb.SetSettingsRequest(
+            settings=messages, patience=_message(pb.Patience, **patience)
+        )
         await self._call(self._stub.SetSettings, request)
 
     async def load_file(
@@ -199,8 +205,8 @@ class Actuators:
         feedback_rates: Mapping[str, float] | None = None,
     ) -> Timing:
         """Return the daemon's timing; first changing what is given."""
-        request = pb.AdjustTimingRequest(
-            command_lifetime=command_lifetime, feedback_rates=feedback_rates
+        request = _message(
+            pb.AdjustTimingRequest, command_lifetime=command_lifetime, feedback_rates=feedback_rates
         )
         response = await self._call(self._stub.AdjustTiming, request)
         return Timing(response.command_lifetime, dict(response.feedback_rates))
@@ -210,13 +216,20 @@ class Actuators:
         return {name: offsets[name] for name in self._joints}
 
     def _which(self, which: Names) -> list[str]:
-        return names_of(which) or names_of(self._usual)
+        return some_of(which) or self._usual
 
     def _fields(self, which: Names, patience: Patience) -> dict[str, Any]:
-        return {"actuators": self._which(which), "patience": pb.Patience(**patience)}
+        return {"actuators": self._which(which), "patience": _message(pb.Patience, **patience)}
 
     def _plain(self, messages: Mapping[str, Message]) -> ByActuator:
-        return {name: _value(messages[name]) for name in self.names if name in messages}
+        return {name: _value(messages[name]) for name in self._order if name in messages}
+
+
+def _message(kind: type[_Message], **fields: Any) -> _Message:
+    try:
+        return kind(**fields)
+    except (TypeError, ValueError) as error:
+        raise Invalid(f"one of {', '.join(fields)} is of the wrong kind: {error}") from None
 
 
 def _value(value: Any) -> Any:

@@ -9,7 +9,7 @@ from motiond_client._channel import Channel
 from motiond_client._geometry import Axes, TipTarget, Twist, target_messages, twist_messages
 from motiond_client._goal import Goal
 from motiond_client._paths import JointRows, numbers, rates_of, table_of, tip_paths
-from motiond_client._types import JointNames, JointValues, by_name, names_of
+from motiond_client._types import JointNames, JointValues, by_name
 from motiond_client.errors import Invalid
 from motiond_client.v1 import motion_pb2
 
@@ -206,12 +206,12 @@ class Goals:
         It needs the plugin "gravity". `damping` is the fraction of its effort limit with which a
         joint resists at its speed limit.
         """
-        fields = {"joints": names_of(joints) or self._only, "damping": damping}
+        fields = {"joints": self._names(joints), "damping": damping}
         return start_goal(self._channel, "free_drive", fields, GoalOptions(preempt=preempt))
 
     def hold(self, joints: Sequence[str] | None = None, *, preempt: bool = False) -> Goal:
         """Brake these joints, or all, and keep their position. It takes up relaxed ones too."""
-        fields = {"joints": names_of(joints) or self._only}
+        fields = {"joints": self._names(joints)}
         return start_goal(self._channel, "hold", fields, GoalOptions(preempt=preempt))
 
     def relax(
@@ -222,7 +222,7 @@ class Goals:
         preempt: bool = False,
     ) -> Goal:
         """Switch these joints off, or all, until a motion takes them. With no brakes, they fall."""
-        fields = {"joints": names_of(joints) or self._only, "decelerate": decelerate}
+        fields = {"joints": self._names(joints), "decelerate": decelerate}
         return start_goal(self._channel, "relax", fields, GoalOptions(preempt=preempt))
 
     def exert(
@@ -280,13 +280,16 @@ class Goals:
         fields = {
             "twists": twist_messages(twists),
             "duration": duration,
-            "joints": names_of(joints) or self._only,
+            "joints": self._names(joints),
         }
         return start_goal(self._channel, "speed_tips", fields, options)
 
     def reattach(self, id: str) -> Goal:
         """Return a goal by its id, whoever started it, to await or to cancel."""
         return Goal(self._channel, id, detached=True)
+
+    def _names(self, joints: Sequence[str] | None) -> list[str]:
+        return self._only if joints is None else list(self.joints.chosen(joints))
 
     def _to_target(
         self,
@@ -308,7 +311,7 @@ class Goals:
     def _to_tips(self, kind: str, targets: Mapping[str, TipTarget], options: TipOptions) -> Goal:
         fields = {
             "targets": target_messages(targets, options.pop("relative", None)),
-            "joints": names_of(options.pop("joints", None)) or self._only,
+            "joints": self._names(options.pop("joints", None)),
             "speed_scale": options.pop("speed_scale", None),
             "tip_speed": options.pop("tip_speed", None),
         }

@@ -42,6 +42,7 @@ class Group(Goals):
                 raise Invalid(f"{name!r} is named twice; name each joint once", joint=name)
         self._channel, self._call, self._only = channel, channel.call, list(only)
         self.joints = JointNames(only or known, groups)
+        self.joints.confined = bool(only)
         joints = [known[name] for name in self.joints]
         self.sliding = frozenset(j.name for j in joints if j.kind == robot_pb2.JOINT_KIND_PRISMATIC)
         self.limits = Limits._from(joints)
@@ -51,7 +52,8 @@ class Group(Goals):
             }
             for pose in description.poses
         }
-        self.actuators = Actuators(channel, description.buses, self.joints, only)
+        own = list(dict.fromkeys(name for joint in joints for name in joint.actuators))
+        self.actuators = Actuators(channel, description.buses, self.joints, own if only else [])
         self._handlers: set[asyncio.Task[None]] = set()
 
     def __repr__(self) -> str:
@@ -136,6 +138,3 @@ class Group(Goals):
         """Remove all that were added here."""
         for task in self._handlers:
             task.cancel()
-
-    def _names(self, joints: Sequence[str] | None) -> list[str]:
-        return names_of(joints) or self._only

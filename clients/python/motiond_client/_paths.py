@@ -34,6 +34,7 @@ def table_of(
             columns.extend(
                 table_of(values, what, JointNames(group), {})[1].T if group else [values]
             )
+        joints.require(names)
         return names, numbers(columns, what, 2).T
     if isinstance(rows, list | tuple) and any(isinstance(row, str | Mapping) for row in rows):
         if unknown := [row for row in rows if isinstance(row, str) and row not in poses]:

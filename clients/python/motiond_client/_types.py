@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motiond_client._geometry import Pose
-from motiond_client.errors import Invalid, MotiondError, error_for
+from motiond_client.errors import Invalid, MotiondError, UnknownJoint, error_for
 from motiond_client.v1 import common_pb2, feedback_pb2, robot_pb2
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -19,9 +19,10 @@ JointValues: TypeAlias = Mapping[str, float | Sequence[float] | Floats] | Sequen
 
 
 class JointNames(tuple[str, ...]):
-    """Some joints, which also know the robot's named groups."""
+    """Some joints, which also know the robot's named groups. A view's are `confined` to them."""
 
     groups: Mapping[str, tuple[str, ...]]
+    confined = False
 
     def __new__(
         cls, names: Iterable[str], groups: Mapping[str, tuple[str, ...]] | None = None
@@ -32,8 +33,14 @@ class JointNames(tuple[str, ...]):
 
     def chosen(self, names: str | Sequence[str] | None) -> "JointNames":
         """Return these joints, with groups spelled out; or with none, all."""
-        spelled = (joint for name in names_of(names) for joint in self.groups.get(name, (name,)))
-        return JointNames(tuple(spelled) or self, self.groups)
+        spelled = [joint for name in some_of(names) for joint in self.groups.get(name, (name,))]
+        self.require(spelled)
+        return JointNames(spelled or self, self.groups)
+
+    def require(self, names: Iterable[str]) -> None:
+        """Refuse joints that are outside a view."""
+        for name in (name for name in names if self.confined and name not in self):
+            raise UnknownJoint(f"this view has only {', '.join(self)}, and no {name!r}", joint=name)
 
 
 class State(StrEnum):
@@ -271,9 +278,18 @@ def by_name(values: JointValues | None, joints: tuple[str, ...]) -> dict[str, fl
             named[str(name)] = float(value)
         except (TypeError, ValueError):
             raise Invalid(f"{name!r} needs a number, not {value!r}", joint=name) from None
+    if isinstance(joints, JointNames):
+        joints.require([*shared, *named])
     return shared | named
 
 
 def names_of(joints: str | Sequence[str] | None) -> list[str]:
     """Return joint names as a list. A lone name is not taken for a list of its letters."""
     return [joints] if isinstance(joints, str) else [str(name) for name in joints or ()]
+
+
+def some_of(names: str | Sequence[str] | None) -> list[str]:
+    """As `names_of`, where none would mean all: a list that came out empty must not."""
+    if not (listed := names_of(names)) and names is not None:
+        raise Invalid("the list of names is empty; give at least one, or None for all")
+    return listed

@@ -69,6 +69,7 @@ class ServoDriver(PolledDriver):
         self._line, self._codec = self._chain.line, self.series.codec
         self._power, self._stack = Power(len(self._servos)), ExitStack()
         self._order = [each.id for each in self._servos]
+        self._read_all = self._codec.sync_read(self._order, *self.series.state)
         self._next_check, self._checked = 0.0, 0
 
     @classmethod
@@ -150,12 +151,12 @@ class ServoDriver(PolledDriver):
         if duties.start or duties.stop:
             await self._switch(duties.start, duties.stop, targets)
         request = self._codec.sync_write(series.goal.address, self._goals(duties.run, targets))
-        request += self._codec.sync_read(self._order, *series.state)
-        replies = await self._line.ask(request, self._order, series.state[1])
+        replies = await self._line.ask(request + self._read_all, self._order, series.state[1])
         if len(replies) < len(self._order):
             # Each waits for the one before it, so one that is mute must not stay in front.
             mute = next(id for id in self._order if id not in replies)
             self._order = [*(id for id in self._order if id != mute), mute]
+            self._read_all = self._codec.sync_read(self._order, *series.state)
         now = time.monotonic()
         readings = np.array(
             [self._take(each, replies.get(each.id), now) for each in self._servos]
@@ -174,9 +175,7 @@ class ServoDriver(PolledDriver):
     def why_slow(self, cycle: float) -> str:
         series, count = self.series, len(self._servos)
         goals = dict.fromkeys(range(count), series.goal.pack(0))
-        request = self._codec.sync_write(0, goals) + self._codec.sync_read(
-            self._order, *series.state
-        )
+        request = self._codec.sync_write(0, goals) + self._read_all
         wire = self._line.wire_time(len(request), count, series.state[1])
         delays = sum(series.delay.of(each.table) for each in self._servos) * 2e-6
         if cycle - wire - delays > _USB_LATENCY:

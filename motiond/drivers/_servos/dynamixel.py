@@ -44,7 +44,7 @@ class DynamixelDriver(ServoDriver):
         if not 1000 <= model < 2000:
             raise Invalid(f"{name!r} is a model {model}; this driver is for the X series")
         if mode not in (t.SINGLE_TURN, t.MULTI_TURN, t.CURRENT_LIMITED):
-            raise Invalid(f"{name!r} is in operating mode {mode}; `motiond calibrate` changes that")
+            raise Invalid(f"{name!r} is in mode {mode}; `motiond calibrate` changes that")
         ignored = t.ignores_offset(table)
         # Unlike a Feetech, it applies the drive mode itself.
         if own and (own.drive_mode != t.DRIVE_MODE.of(table) & 1 or ignored):

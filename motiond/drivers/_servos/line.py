@@ -31,6 +31,7 @@ class Line:
         self._waiter: asyncio.Future[None] | None = None
         self._replies: dict[int, Packet] = {}
         self._ids: Sequence[int] = ()
+        self._asked = 0
         self._echo, self._size, self._to_come, self._garbled = b"", 0, 0, False
 
     def __enter__(self) -> Self:
@@ -80,9 +81,11 @@ class Line:
             return self._replies
 
     def _expect(self, ids: Sequence[int], size: int) -> None:
-        self._ids = ()
-        self._receive()
+        if len(self._replies) != self._asked:
+            self._ids = ()
+            self._receive()
         self._buffer.clear()
+        self._asked = len(ids)
         self._ids, self._size, self._replies, self._garbled = ids, size, {}, False
         self._to_come = len(ids) * (size + self.codec.reply_overhead)
 
@@ -94,6 +97,8 @@ class Line:
             whole = os.write(self._fd, request) == len(request)
         except BlockingIOError:
             whole = False
+        except OSError:
+            raise OSError(f"{self.path} was unplugged") from None
         if not whole:
             # Commands that have backed up must never go out late.
             with suppress(termios.error):

@@ -98,6 +98,7 @@ class Joint(_message.Message):
     FOLLOWING_ERROR_FIELD_NUMBER: _builtins.int
     INTERPOLATION_DELTA_FIELD_NUMBER: _builtins.int
     ON_TARGET_DELTA_FIELD_NUMBER: _builtins.int
+    ACTUATORS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name that requests use."""
     kind: Global___JointKind.ValueType
@@ -120,6 +121,10 @@ class Joint(_message.Message):
     """How far a syncer's command may lead its sensor, by default [rad or m]."""
     on_target_delta: _builtins.float
     """How near its target a syncer needs it to be, by default [rad or m]."""
+    @_builtins.property
+    def actuators(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The actuators that move or measure it."""
+
     def __init__(
         self,
         *,
@@ -134,10 +139,11 @@ class Joint(_message.Message):
         following_error: _builtins.float = ...,
         interpolation_delta: _builtins.float = ...,
         on_target_delta: _builtins.float = ...,
+        actuators: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "lower", b"lower", "upper", b"upper"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "following_error", b"following_error", "interpolation_delta", b"interpolation_delta", "kind", b"kind", "lower", b"lower", "max_acceleration", b"max_acceleration", "max_effort", b"max_effort", "max_jerk", b"max_jerk", "max_velocity", b"max_velocity", "name", b"name", "on_target_delta", b"on_target_delta", "upper", b"upper"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "actuators", b"actuators", "following_error", b"following_error", "interpolation_delta", b"interpolation_delta", "kind", b"kind", "lower", b"lower", "max_acceleration", b"max_acceleration", "max_effort", b"max_effort", "max_jerk", b"max_jerk", "max_velocity", b"max_velocity", "name", b"name", "on_target_delta", b"on_target_delta", "upper", b"upper"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lower: _TypeAlias = _typing.Literal["lower"]  # noqa: Y015
     _WhichOneofArgType__lower: _TypeAlias = _typing.Literal["_lower", b"_lower"]  # noqa: Y015

@@ -101,7 +101,8 @@ class RobotServiceServicer:
 
     def Enable(self, request, context):
         """Switches the actuators on where they are. Does nothing if they already are.
-        Fails with ESTOPPED, FAULT or NO_FEEDBACK; or with BUSY while actuators are being set up.
+        Fails with ESTOPPED, FAULT or NO_FEEDBACK; with BUSY while actuators are being set up; or with
+        OUT_OF_LIMITS if one is outside the limits that it has been sent.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -43,7 +43,8 @@ class RobotServiceStub:
     """Sends the status now, and again on each change of state, cause or ownership."""
     Enable: _grpc.UnaryUnaryMultiCallable[_robot_pb2.EnableRequest, _robot_pb2.EnableResponse]
     """Switches the actuators on where they are. Does nothing if they already are.
-    Fails with ESTOPPED, FAULT or NO_FEEDBACK; or with BUSY while actuators are being set up.
+    Fails with ESTOPPED, FAULT or NO_FEEDBACK; with BUSY while actuators are being set up; or with
+    OUT_OF_LIMITS if one is outside the limits that it has been sent.
     """
     Disable: _grpc.UnaryUnaryMultiCallable[_robot_pb2.DisableRequest, _robot_pb2.DisableResponse]
     """Ends every motion and switches the actuators off at once. An arm with no brakes falls."""
@@ -69,7 +70,8 @@ class RobotServiceAsyncStub(RobotServiceStub):
     """Sends the status now, and again on each change of state, cause or ownership."""
     Enable: _aio.UnaryUnaryMultiCallable[_robot_pb2.EnableRequest, _robot_pb2.EnableResponse]  # type: ignore[assignment]
     """Switches the actuators on where they are. Does nothing if they already are.
-    Fails with ESTOPPED, FAULT or NO_FEEDBACK; or with BUSY while actuators are being set up.
+    Fails with ESTOPPED, FAULT or NO_FEEDBACK; with BUSY while actuators are being set up; or with
+    OUT_OF_LIMITS if one is outside the limits that it has been sent.
     """
     Disable: _aio.UnaryUnaryMultiCallable[_robot_pb2.DisableRequest, _robot_pb2.DisableResponse]  # type: ignore[assignment]
     """Ends every motion and switches the actuators off at once. An arm with no brakes falls."""
@@ -116,7 +118,8 @@ class RobotServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_robot_pb2.EnableResponse, _abc.Awaitable[_robot_pb2.EnableResponse]]:
         """Switches the actuators on where they are. Does nothing if they already are.
-        Fails with ESTOPPED, FAULT or NO_FEEDBACK; or with BUSY while actuators are being set up.
+        Fails with ESTOPPED, FAULT or NO_FEEDBACK; with BUSY while actuators are being set up; or with
+        OUT_OF_LIMITS if one is outside the limits that it has been sent.
         """
 
     @_abc_1.abstractmethod
