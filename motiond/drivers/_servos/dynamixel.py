@@ -68,7 +68,7 @@ class DynamixelDriver(ServoDriver):
         )
 
     def _note_error(self, servo: Servo, code: int) -> None:
-        # A fault that is not in its shutdown mask is only a remark, which small supplies often cause.
+        # A fault outside its shutdown mask is only a remark, which small supplies often cause.
         bits = DYNAMIXEL.health.of(servo.table) & t.SHUTDOWN.of(servo.table) if code & _ALERT else 0
         servo.faults = bits
 
