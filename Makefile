@@ -7,7 +7,7 @@ NODE_READER := $(if $(shell command -v npm),tests/log/node/node_modules/.package
 .PHONY: run test test-hebi lint format stubs bench install clean
 
 run: install  ## Serve the bundled arm; ARGS="my.urdf --rate 500" serves another
-	@$(BIN)/motiond serve $(ARGS)
+	@$(BIN)/motiond serve --console 127.0.0.1:0 $(ARGS)
 
 install: $(VENV)/.has-core
 

@@ -1,17 +1,21 @@
 """Gathers the commands, and turns each failure into a sentence and an exit status."""
 
+import os
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.main import get_command
 
 from motiond.cli import (
     actuators,
     bus,
     calibrate,
     configs,
+    console,
+    credentials,
     demo,
     emulate,
     follow,
@@ -22,6 +26,7 @@ from motiond.cli import (
     state,
     watch,
 )
+from motiond_client._credentials import FOLDER_VARIABLE, TOKEN_VARIABLE
 from motiond_client.errors import Invalid, MotiondError
 
 app = typer.Typer(
@@ -32,8 +37,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Run a robot": [serve.serve, demo.demo, configs.check, configs.init],
-    "Move and watch": [move.move, follow.follow, watch.watch, state.status],
+    "Run a robot": [serve.serve, demo.demo, configs.check, configs.init, credentials.credentials],
+    "Move and watch": [console.console, move.move, follow.follow, watch.watch, state.status],
     "Start and stop": [state.enable, state.disable, state.estop, state.reset],
     "Set up actuators": [actuators.discover, calibrate.calibrate, actuators.zero, emulate.emulate],
 }
@@ -62,10 +67,39 @@ def _options(
     """Options that come before any command."""
 
 
+def _use_credentials(folder: str | None) -> None:
+    if folder:
+        os.environ[FOLDER_VARIABLE] = folder
+        os.environ.pop(TOKEN_VARIABLE, None)
+
+
+def _as_client(
+    credentials: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FOLDER",
+            help=f"A client's, from `motiond credentials`; else ${FOLDER_VARIABLE}.",
+            callback=_use_credentials,
+            expose_value=False,
+        ),
+    ] = None,
+) -> None:
+    """Only holds the options that go with --address."""
+
+
+def _with_client_options(command: Any, options: list[Any]) -> Any:
+    if any("--address" in each.opts for each in command.params):
+        command.params += options
+    for each in getattr(command, "commands", {}).values():
+        _with_client_options(each, options)
+    return command
+
+
 def run() -> None:
     """Exit with 0, with 2 for bad input, with 1 for any other failure, or with 130 on Ctrl-C."""
+    (holder := typer.Typer(add_completion=False)).command()(_as_client)
     try:
-        app(prog_name="motiond")
+        _with_client_options(get_command(app), get_command(holder).params)(prog_name="motiond")
     except MotiondError as error:
         print(f"motiond: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, Invalid) else 1)

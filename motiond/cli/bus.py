@@ -108,6 +108,7 @@ async def _everyone(
             models = await chain.survey(ids or range(chain.series.last_id + 1))
             found += [(rate, id, models[id]) for id in sorted(models)]
     if not found:
-        problem = f"no {chain.series.name} servo answers on {chain.line.path}"
+        which = f" with the ID {' or '.join(map(str, sorted(ids)))}" if ids else ""
+        problem = f"no {chain.series.name} servo{which} answers on {chain.line.path}"
         raise NotFound(f"{problem}; check the supply, the cable, and that no two have one ID")
     return found

@@ -1,16 +1,18 @@
 """`motiond demo`."""
 
 import asyncio
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from motiond.cli.common import terminal
 from motiond.cli.move import show_progress
 from motiond.cli.serve import READY
 from motiond.cli.state import describe_loop
 from motiond_client import Estopped, MotiondError, Robot, connect
+from motiond_client._credentials import FOLDER_VARIABLE, TOKEN_VARIABLE
 
 _REACH = {"base": 1.2, "shoulder": -0.5, "elbow": -0.6, "wrist_pitch": -0.4, "gripper": 0.03}
 
@@ -18,17 +20,31 @@ _REACH = {"base": 1.2, "shoulder": -0.5, "elbow": -0.6, "wrist_pitch": -0.4, "gr
 def demo() -> None:
     """Start a simulated arm, and show a move, a jam and a recovery."""
 
+    for name in (FOLDER_VARIABLE, TOKEN_VARIABLE):
+        os.environ.pop(name, None)  # They are for some other daemon.
+
     async def run(address: str) -> None:
         async with connect(address) as robot:
             await _show(robot)
 
-    with _own_daemon() as address:
+    with _own_daemon() as (address, console):
+        print(console, flush=True)
+        _pause("Open that link to watch, and press Enter to begin. ")
         asyncio.run(run(address))
+        _pause("The console is yours to try. Press Enter to end. ")
+
+
+def _pause(prompt: str) -> None:
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        with suppress(EOFError):
+            input(prompt)
 
 
 @contextmanager
-def _own_daemon() -> Iterator[str]:
+def _own_daemon() -> Iterator[tuple[str, str]]:
+    """Yield its address, and the line with its console's."""
     command = [sys.executable, "-m", "motiond", "serve", "--listen", "127.0.0.1:0"]
+    command += ["--console", "127.0.0.1:0"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as child:
@@ -37,7 +53,7 @@ def _own_daemon() -> Iterator[str]:
         try:
             if not (line := child.stdout.readline()).startswith(READY):
                 raise MotiondError(f"the daemon did not start: {child.stderr.read().strip()}")
-            yield line.removeprefix(READY).strip()
+            yield line.removeprefix(READY).strip(), child.stdout.readline().strip()
         finally:
             child.terminate()
 

@@ -64,6 +64,7 @@ def _obey_input(wire: "Wire") -> None:
 
 def _bus(kind: str, listed: str | None, calibration: Path | None, baud: int) -> "Bus":
     from motiond.drivers._servos.calibration import read_calibration
+    from motiond.drivers._servos.tables import SERIES
     from motiond.emulators.damiao import Motor, Motors
     from motiond.emulators.servos import Dynamixel, Feetech, Servos
 
@@ -72,13 +73,13 @@ def _bus(kind: str, listed: str | None, calibration: Path | None, baud: int) -> 
             raise Invalid("Damiao motors have no calibration file; leave that out")
         return Motors([Motor(id) for id in _ids(listed, 1, 255) or range(1, 7)])
     make = Feetech if kind == "feetech" else Dynamixel
-    if baud not in make.series.bauds:
-        raise Invalid(f"there is no rate of {baud}; choose from {sorted(make.series.bauds)}")
-    stored = read_calibration(calibration, make.series).values() if calibration else ()
-    ids = _ids(listed, 0, make.series.last_id) or [each.id for each in stored] or range(1, 7)
+    if baud not in make.rates:
+        raise Invalid(f"there is no rate of {baud}; choose from {sorted(make.rates)}")
+    stored = read_calibration(calibration, SERIES[kind]).values() if calibration else ()
+    ids = _ids(listed, 0, SERIES[kind].last_id) or [each.id for each in stored] or range(1, 7)
     servos = {id: make(id, baud) for id in ids}
     for each in (each for each in stored if each.id in servos):
-        servos[each.id].calibrated(each)
+        servos[each.id].calibrated(*each[1:])
     return Servos(list(servos.values()))
 
 

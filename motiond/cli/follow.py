@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -29,12 +30,15 @@ def follow(
     speed: Annotated[
         float, typer.Option(metavar="FRACTION", help="Of the speed limits, for the approach.")
     ] = 0.2,
+    leader_credentials: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="If they are not the follower's.")
+    ] = None,
     address: Address = None,
 ) -> None:
     """Have the robot copy another, after a gentle approach. Ctrl-C brakes."""
 
     async def run(robot: Robot) -> None:
-        async with connect(leader) as source:
+        async with connect(leader, credentials=leader_credentials) as source:
             same = [name for name in robot.joints if name in source.joints]
             names = pairs([word if "=" in word else f"{word}={word}" for word in joint or same])
             if not names:
@@ -46,29 +50,33 @@ def follow(
             if len(own.joints) != len(theirs.joints):
                 raise Invalid(f"that is {len(own.joints)} joints to follow {len(theirs.joints)}")
             while True:
-                await _approach(own, theirs, speed)
-                print(f"following {leader} with {', '.join(own.joints)}", flush=True)
-                await _copy(own, theirs)
+                if await _approach(own, theirs, speed):
+                    print(f"following {leader} with {', '.join(own.joints)}", flush=True)
+                    await _copy(own, theirs)
                 print("the leader has gone quiet; holding", flush=True)
 
     with_robot(address, run)
 
 
-async def _positions(own: Group, leader: Group) -> AsyncGenerator[Floats, None]:
-    """Yield the newest, while they are fresh."""
+async def _positions(own: Group, leader: Group, fresh: bool) -> AsyncGenerator[Floats, None]:
+    """Yield the newest until the leader goes quiet. Unless it is `fresh`, wait for it to begin."""
     async with aclosing(leader.watch(_RATE, buffer=1)) as samples:
-        async for sample in samples:
-            if sample.age.max() <= _OLDEST:
-                yield np.clip(sample.position, own.limits.lower, own.limits.upper)
+        while True:
+            try:
+                async with asyncio.timeout(_LIFETIME if fresh else None):
+                    while (sample := await anext(samples)).age.max() > _OLDEST:
+                        pass
+            except TimeoutError:
+                return
+            fresh = True
+            yield np.clip(sample.position, own.limits.lower, own.limits.upper)
 
 
-async def _approach(own: Group, leader: Group, speed: float) -> None:
-    goal, aim, near = (
-        None,
-        np.full(len(own.joints), np.inf),
-        own.limits.velocity * _CAUGHT_UP_IN * speed,
-    )
-    async with aclosing(_positions(own, leader)) as targets:
+async def _approach(own: Group, leader: Group, speed: float) -> bool:
+    """Return whether it has caught up. If not, the leader has gone quiet, and it is braking."""
+    goal, aim = None, np.full(len(own.joints), np.inf)
+    near = own.limits.velocity * _CAUGHT_UP_IN * speed
+    async with aclosing(_positions(own, leader, fresh=False)) as targets:
         async for target in targets:
             if goal and goal.done():
                 await goal
@@ -76,18 +84,16 @@ async def _approach(own: Group, leader: Group, speed: float) -> None:
                 goal, aim = own.move(target, speed_scale=speed), target
                 await goal.started()
             if goal and (np.abs((await own.feedback()).position_command - target) <= near).all():
-                return
+                return True
+    if goal:
+        await goal.cancel()
+    return False
 
 
 async def _copy(own: Group, leader: Group) -> None:
     async with (
         own.stream(lifetime=_LIFETIME) as stream,
-        aclosing(_positions(own, leader)) as targets,
+        aclosing(_positions(own, leader, fresh=True)) as targets,
     ):
-        while True:
-            try:
-                async with asyncio.timeout(_LIFETIME):
-                    target = await anext(targets)
-            except TimeoutError:
-                return
+        async for target in targets:
             await stream.send(position=target, wait=False)

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -16,6 +17,7 @@ from motiond.cli.common import (
     creating,
     print_json,
     progress_bar,
+    table,
     terminal,
     with_robot,
 )
@@ -60,6 +62,36 @@ def stop(address: Address = None) -> None:
 def save(name: _Name = "", address: Address = None) -> None:
     """Save the last 30 s, which the daemon always has in memory."""
     _print_info(with_robot(address, lambda robot: robot.save_recent(name)))
+
+
+@app.command("list")
+def list_logs(address: Address = None) -> None:
+    """Show the files in the daemon's log folder, newest first."""
+    files = table(2, "name", "written", "MB")
+    for each in with_robot(address, Robot.list_logs):
+        written = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(each.modified))
+        files.add_row(each.name, written, f"{each.size / 1e6:.1f}")
+    terminal().print(files)
+
+
+@app.command()
+def get(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="From `motiond log list`.")],
+    output: Annotated[
+        Path | None, typer.Argument(metavar="OUTPUT", help="Default: the same name, here.")
+    ] = None,
+    address: Address = None,
+) -> None:
+    """Copy a log from the daemon's machine. Never overwrites a file."""
+    path = output or Path(Path(name).name)
+
+    async def copy(robot: Robot) -> None:
+        with creating(path) as out:
+            async for data in robot.read_log(name):
+                out.write(data)
+
+    with_robot(address, copy)
+    print(f"wrote {path}")
 
 
 @app.command()

@@ -3,12 +3,16 @@
 import asyncio
 import logging
 import signal
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from motiond.cli.common import ROBOT_HELP, BusOptions, DriverName, Rate, pairs
+from motiond.cli.console import announce, keep_running, opened
+from motiond.errors import Invalid
 from motiond_client import DEFAULT_ADDRESS
 
 READY = "motiond listening on "
@@ -20,8 +24,19 @@ def serve(
         str | None, typer.Argument(metavar="ROBOT", help=f"{ROBOT_HELP} Default: desk_arm.")
     ] = None,
     listen: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Loopback HOST:PORT (0 picks one) or unix:PATH.")
+        str, typer.Option(metavar="ADDRESS", help="HOST:PORT (0 picks one) or unix:PATH.")
     ] = DEFAULT_ADDRESS,
+    credentials: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="The daemon's, from `motiond credentials`."),
+    ] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Listen on a network with no credentials.")
+    ] = False,
+    console: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Serve the web console and the phone pendant too."),
+    ] = None,
     rate: Rate = None,
     driver: DriverName = None,
     option: BusOptions = None,
@@ -34,6 +49,9 @@ def serve(
     joystick: Annotated[
         bool, typer.Option("--joystick", help="Drive the first tip with a gamepad.")
     ] = False,
+    pendant: Annotated[
+        bool, typer.Option("--pendant", help="Drive the first tip with the phone pendant.")
+    ] = False,
 ) -> None:
     """Run the control loop and serve it over gRPC. The robot starts disabled."""
     import uvloop
@@ -41,10 +59,20 @@ def serve(
     from motiond.cli.output import background_log
     from motiond.config.robot import Robot, load
     from motiond.rpc import server
+    from motiond.rpc.address import Listener
+    from motiond.rpc.credentials import load_credentials
 
+    if joystick and pendant:
+        raise Invalid("one device drives the robot; give --joystick or --pendant")
+    preset = "gamepad" if joystick else "pendant" if pendant else None
     loaded = load(
-        robot, rate=rate, driver=driver, options=pairs(option), gamepad=joystick, log_folder=log_dir
+        robot, rate=rate, driver=driver, options=pairs(option), preset=preset, log_folder=log_dir
     )
+
+    def on_ready(address: str) -> None:
+        print(READY + address, flush=True)
+        if web:
+            announce(web[0])
 
     async def run() -> None:
         stop, hurry = asyncio.Event(), asyncio.Event()
@@ -57,9 +85,11 @@ def serve(
         hangup = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
         for number in (signal.SIGINT, signal.SIGTERM, *hangup):
             asyncio.get_running_loop().add_signal_handler(number, on_signal)
-        await server.serve(loaded, listen, lambda at: print(READY + at, flush=True), stop, hurry)
+        companion = partial(keep_running, *web) if web else None
+        await server.serve(loaded, listener, on_ready, stop, hurry, companion)
 
-    with background_log():
+    with background_log(), opened(console, credentials) if console else nullcontext() as web:
+        listener = Listener(listen, load_credentials(credentials), insecure)
         if isinstance(loaded, Robot):
             for note in loaded.notes:
                 _log.info("assumed: %s", note)

@@ -1,10 +1,11 @@
-"""The joystick that a config asks for, with the mapping that is shipped for gamepads."""
+"""The joystick that a config asks for, with the mappings that are shipped."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from motiond.config.document import Document, Request
 from motiond.errors import Invalid, suggest
+from motiond.joystick.pendant import USUAL_NAME
 from motiond.joystick.settings import Drive, JoystickSection, Settings
 from motiond.motion._grippers import Gripper, find_gripper
 from motiond.motion._limbs import Limbs
@@ -17,7 +18,18 @@ _GAMEPAD = {
     "enable": {"on": 10, "slow": 9},
     "coords": {"toggle": 4},
 }
-_GRIPPER, _ESTOP, _POSE = 0, 1, 3
+_PENDANT = {
+    "device": USUAL_NAME,
+    "linear": {"x": {"axis": 7}, "y": {"axis": 6, "scale": -1}, "z": {"axis": 2}},
+    "angular": {"x": {"axis": 3}, "y": {"axis": 1}, "z": {"axis": 0, "scale": -1}},
+    "enable": {"on": 0, "slow": 1},
+    "coords": {"toggle": 2},
+}
+_PRESETS: dict[str, tuple[dict[str, Any], int, int, int]] = {
+    "gamepad": (_GAMEPAD, 0, 1, 3),
+    "pendant": (_PENDANT, 3, -1, 7),
+}
+"""Each mapping, and its buttons for the gripper, the emergency stop and a pose."""
 _GENTLE = {"drag": 12, "amax": 1.2, "awmax": 6}
 """0.1 m/s and 0.5 rad/s at full stick, and under a centimetre of coasting."""
 
@@ -32,15 +44,16 @@ def resolve_joystick(
     """Return the section with its preset and defaults filled in. No limbs means no robot."""
     given, usual = section.model_dump(exclude_unset=True), dict[str, Any]()
     if section.preset:
-        usual |= _GAMEPAD
+        mapping, gripper, estop, pose = _PRESETS[section.preset]
+        usual |= mapping
     if drive := section.drive:
         if limbs is None:
             raise document.error(("joystick", "drive"), "there is no robot; add a `description`")
         usual |= _GENTLE | {"drive": {"tip": None if drive.joints else (*limbs.tips, None)[0]}}
         if section.preset:
             home = [name for name in ("home", "ready") if name in poses][:1]
-            usual["drive"] |= {"estop": _ESTOP, "gripper": _GRIPPER if len(grippers) == 1 else -1}
-            usual["drive"] |= {"poses": {} if drive.poses else dict.fromkeys(home, _POSE)}
+            usual["drive"] |= {"estop": estop, "gripper": gripper if len(grippers) == 1 else -1}
+            usual["drive"] |= {"poses": {} if drive.poses else dict.fromkeys(home, pose)}
     section = document.parse(JoystickSection, merged(usual, given), ("joystick",))
     if section.drive and limbs:
         with document.at("joystick"):

@@ -137,13 +137,13 @@ def load(
     rate: float | None = None,
     driver: str | None = None,
     options: Mapping[str, str] | None = None,
-    gamepad: bool = False,
+    preset: str | None = None,
     log_folder: Path | None = None,
 ) -> Robot | Filter:
     """Load a config of ours or HEBI's, a bundled robot by its name, or a bare description.
 
-    `rate` replaces the config's, and `driver` and `options` those of the buses. With `gamepad`, a
-    robot that has no joystick gets the usual one.
+    `rate` replaces the config's, and `driver` and `options` those of the buses. With a `preset`, a
+    robot that has no joystick is driven by that one.
     """
     path, notes = _locate(DEFAULT_ROBOT if source is None else source), Notes()
     config: FilterConfig
@@ -159,8 +159,10 @@ def load(
             raise FileError(path, None, "this config has no robot, and so no rate and no driver")
         joystick = resolve_joystick(document, config.joystick or JoystickSection())
         return Filter(config.name or path.stem, path, config, joystick, folder)
-    if gamepad and not config.joystick:
-        usual = JoystickSection.model_validate({"preset": "gamepad", "drive": {}})
+    if preset and config.joystick and config.joystick.preset != preset:
+        notes.add("the config's own joystick mapping is used, and not the preset", preset)
+    elif preset and not config.joystick:
+        usual = JoystickSection.model_validate({"preset": preset, "drive": {}})
         config = config.model_copy(update={"joystick": usual})
     if rate is not None:
         if not SLOWEST_RATE <= rate <= FASTEST_RATE:

@@ -59,6 +59,8 @@ class Driver:
         wanted: The readings that someone wants just now. Fetch no others.
         alarms: By column, what is wrong with an actuator and what to do, to follow its name in a
             sentence. One faults the robot, which cannot be reset until it has been removed.
+        tripped: The same for those that have stopped obeying, and are left alone. A reset removes
+            them, having moved their commands to where they are.
         lower, upper: The positions that each actuator can be sent.
         wrap: The span after which each actuator's position reading wraps around, or 0 if it
             never does. The daemon unwraps readings, and its commands are unwrapped.
@@ -78,6 +80,7 @@ class Driver:
         self.setup = setup
         self.wanted: frozenset[str] = frozenset()
         self.alarms: dict[int, str] = {}
+        self.tripped: dict[int, str] = {}
         self.lower: Floats = np.full(len(setup.actuators), -np.inf)
         self.upper: Floats = np.full(len(setup.actuators), np.inf)
         self.wrap: Floats = np.zeros(len(setup.actuators))

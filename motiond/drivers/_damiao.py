@@ -16,7 +16,7 @@ from motiond.drivers import _mit as mit
 from motiond.drivers._base import BusSetup
 from motiond.drivers._devices import locked_file, locked_name, optional
 from motiond.drivers._lookup import Entry, bus_ids
-from motiond.drivers._power import TRIPPED, Power
+from motiond.drivers._power import Power
 from motiond.drivers._threaded import ThreadedDriver
 from motiond.errors import Invalid
 from motiond_client.errors import NoAcknowledgement, Unavailable
@@ -68,7 +68,7 @@ class DamiaoDriver(ThreadedDriver):
         assert isinstance(setup.options, DamiaoOptions)
         self._options, self._can = setup.options, optional("can", "can")
         self._motors = [_Motor(id) for id in _ids(setup)]
-        self._power, self._bus = Power(len(self._motors)), self._can.BusABC
+        self._power, self._bus = Power(len(self._motors), self.tripped), self._can.BusABC
 
     @classmethod
     def check(cls, setup: BusSetup) -> Sequence[str]:
@@ -137,8 +137,6 @@ class DamiaoDriver(ThreadedDriver):
                     "check its load and supply, disable the robot, and run `motiond bus reboot`"
                 )
                 self.alarms[index] = f"reports {problem}; {advice}"
-            elif index in self._power.tripped:
-                self.alarms[index] = TRIPPED
         return readings
 
     def why_slow(self, cycle: float) -> str:
@@ -215,8 +213,8 @@ class DamiaoDriver(ThreadedDriver):
         start = self._prepare(start) if start else start
         answers = self._swap(frames | {index: (motors[index].id, mit.ENABLE) for index in start})
         for index, answer in answers.items():
-            if index in run and answer.status != mit.ON:
-                power.trip(index)
+            if index in run or index in power.doubted:
+                power.found(index, answer.status == mit.ON)
             elif index in start or index in stop:
                 # Some answer with the state that they were in, so this may take another cycle.
                 power.on[index] = answer.status == mit.ON

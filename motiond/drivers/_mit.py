@@ -10,8 +10,8 @@ MOST_KP, MOST_KD = 500.0, 5.0
 REGISTERS = 0x7FF
 """The CAN ID to which whatever is not a command goes."""
 READ, WRITE, REFRESH = 0x33, 0x55, 0xCC
-ENABLE, DISABLE, SET_ZERO, CLEAR = (b"\xff" * 7 + bytes([last]) for last in b"\xfc\xfd\xfe\xfb")
-MASTER_ID, OWN_ID, TIMEOUT, MODE, FIRMWARE, SERIAL, RANGES = 7, 8, 9, 10, 14, 15, (21, 22, 23)
+ENABLE, DISABLE, CLEAR = (b"\xff" * 7 + bytes([last]) for last in b"\xfc\xfd\xfb")
+MASTER_ID, TIMEOUT, MODE, FIRMWARE, SERIAL, RANGES = 7, 9, 10, 14, 15, (21, 22, 23)
 MIT_MODE, TIMEOUT_UNIT = 1, 50e-6
 OFF, ON, LINK_LOST = 0x0, 0x1, 0xD
 FAULTS = {
@@ -52,24 +52,6 @@ class Ranges(NamedTuple):
         word |= _count(velocity, -self.velocity, self.velocity, 12) << 36
         word |= _count(kp, 0, MOST_KP, 12) << 24 | min(_count(kd, 0, MOST_KD, 12), 0xFFE) << 12
         return (word | _count(effort, -self.effort, self.effort, 12)).to_bytes(8, "big")
-
-    def of_command(self, data: bytes) -> tuple[float, float, float, float, float]:
-        """Return the arguments of `command`."""
-        word = int.from_bytes(data, "big")
-        return (
-            _value(word >> 48, self.position, 16),
-            _value(word >> 36, self.velocity, 12),
-            (word >> 24 & 0xFFF) / 0xFFF * MOST_KP,
-            (word >> 12 & 0xFFF) / 0xFFF * MOST_KD,
-            _value(word, self.effort, 12),
-        )
-
-    def feedback(self, values: Feedback) -> bytes:
-        """Return a feedback frame."""
-        word = _count(values.position, -self.position, self.position, 16) << 24
-        word |= _count(values.velocity, -self.velocity, self.velocity, 12) << 12
-        word |= _count(values.effort, -self.effort, self.effort, 12)
-        return bytes([values.status << 4 | values.id & 0xF, *word.to_bytes(5, "big"), *values[-2:]])
 
     def of_feedback(self, data: bytes) -> Feedback | None:
         """Return what a frame says, if it can be feedback."""

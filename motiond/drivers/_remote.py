@@ -8,20 +8,21 @@ from contextlib import AsyncExitStack, aclosing, suppress
 import numpy as np
 
 from motiond._arrays import Floats, any_set
-from motiond._settings import Section
+from motiond._settings import File, Section
 from motiond.drivers._base import BusSetup, PolledDriver
 from motiond.drivers._lookup import Entry
 from motiond.drivers._power import Power
 from motiond_client import CommandStream, Feedback, MotiondError, Robot, State, connect
-from motiond_client.errors import NotEnabled, Unavailable
+from motiond_client.errors import Forbidden, NotEnabled, Unavailable
 
 _PATIENCE, _OLDEST, _RETRY_AFTER, _LONGEST_CALL = 0.05, 0.1, 0.2, 1.0
 
 
 class RemoteOptions(Section):
-    """Where the other daemon listens."""
+    """Where the other daemon listens, and a folder with an operator's credentials for it."""
 
     address: str
+    credentials: File | None = None
 
 
 class RemoteDriver(PolledDriver):
@@ -36,7 +37,9 @@ class RemoteDriver(PolledDriver):
     def __init__(self, setup: BusSetup) -> None:
         super().__init__(setup)
         assert isinstance(setup.options, RemoteOptions)
-        self._address, self._power = setup.options.address, Power(len(setup.actuators))
+        self._address, self._credentials = setup.options.address, setup.options.credentials
+        self._power = Power(len(setup.actuators), self.tripped)
+        self._disabled = f"was disabled at {self._address}; reset to enable it again"
         self._stack, self._streaming = AsyncExitStack(), AsyncExitStack()
         self._robot: Robot | None = None
         self._stream: CommandStream | None = None
@@ -44,8 +47,14 @@ class RemoteDriver(PolledDriver):
         self._news, self._quiet_until, self._parked = asyncio.Event(), 0.0, b""
 
     async def open(self) -> None:
-        self._robot = await self._stack.enter_async_context(connect(self._address, timeout=2))
+        connection = connect(self._address, credentials=self._credentials, timeout=2)
+        self._robot = await self._stack.enter_async_context(connection)
         self._stack.push_async_callback(self._let_go)
+        if self._robot.role != "operator":
+            await self.close()
+            raise Forbidden(
+                f"this is only an observer of {self._address}; give an operator's credentials"
+            )
 
     async def close(self) -> None:
         self._robot = self._latest = None
@@ -85,16 +94,20 @@ class RemoteDriver(PolledDriver):
             raise self._lost() from None
         except MotiondError as error:
             await self._let_go()
-            self.alarms[0] = f"is refused by {self._address} ({error})"
             self._parked, self._quiet_until = command.tobytes(), time.monotonic() + _RETRY_AFTER
             if isinstance(error, NotEnabled):
-                self._power.tripped.update(range(len(self._view.joints)))
+                for index in range(len(self._view.joints)):
+                    self._power.found(index, False, self._disabled)
+            else:
+                self.alarms[0] = f"is refused by {self._address} ({error})"
         with suppress(TimeoutError):
             async with asyncio.timeout(_PATIENCE):
                 await self._news.wait()
         if not (self._news.is_set() and (latest := self._latest)):
             return np.full_like(command, np.nan)
         self._news.clear()
+        for index in tuple(self._power.doubted):
+            self._power.found(index, latest.state is not State.DISABLED, self._disabled)
         readings = np.array([latest.position, latest.velocity, latest.effort])
         readings[:, latest.age > _OLDEST] = np.nan
         return readings
@@ -130,8 +143,6 @@ class RemoteDriver(PolledDriver):
         if state in (State.ESTOPPED, State.FAULT) and (cause := (await robot.status()).cause):
             raise cause
         self.alarms.clear()
-        if power.tripped:
-            self.alarms[0] = f"was disabled at {self._address}; disable this robot too"
         if start:
             await robot.enable()
         for index in start:

@@ -19,7 +19,7 @@ _TCGETS2, _TERMIOS2 = 0x802C542A, struct.Struct("4I20s2I")
 _OVERSLEEP = 0.0002
 COMMANDS = (
     "mute ID, unmute ID, turn ID RADIANS, error ID CODE, reboot ID, show ID, damage SHARE, "
-    "unplug, plug"
+    "drop SHARE, split SHARE, echo on, echo off, unplug, plug"
 )
 
 
@@ -70,7 +70,8 @@ class Wire:
 
     Attributes:
         path: What to open. With a `link`, it stays the same through an unplug.
-        damage: The share of replies that are damaged.
+        damage, drop: The shares of replies that are damaged, and that are lost.
+        split: The share of answers that come in two pieces, a millisecond apart.
         latency: What an adapter adds before each answer [s].
         echo: Whether the adapter hears itself.
         heard: How many bytes have come.
@@ -79,6 +80,7 @@ class Wire:
     def __init__(self, bus: Bus, link: Path | None = None, seed: int = 0) -> None:
         self.bus, self._link, self._random = bus, link, Random(seed)
         self.damage, self.latency, self.echo, self.heard = 0.0, 0.0, False, 0
+        self.drop = self.split = 0.0
         self._ends: tuple[int, ...] = ()
         self.plug()
 
@@ -129,8 +131,10 @@ class Wire:
                     return " ".join(
                         f"{k}={v:.6g}" for k, v in self.bus.units[int(id)].state().items()
                     )
-                case ["damage", share]:
-                    self.damage = float(share)
+                case ["damage" | "drop" | "split" as fault, share] if 0 <= float(share) <= 1:
+                    setattr(self, fault, float(share))
+                case ["echo", "on" | "off" as word]:
+                    self.echo = word == "on"
                 case ["unplug"]:
                     self.unplug()
                 case ["plug"]:
@@ -150,10 +154,14 @@ class Wire:
         sent = (data if self.echo else b"") + b"".join(
             self.bus.damaged(each, self._random) if self._random.random() < self.damage else each
             for each in replies
+            if self._random.random() >= self.drop
         )
         due = began + seconds + self.latency * bool(sent)
         time.sleep(max(due - time.monotonic() - _OVERSLEEP, 0))
         while time.monotonic() < due:
             pass
         with suppress(BlockingIOError):
+            if len(sent) > 1 and self._random.random() < self.split:
+                sent = sent[os.write(master, sent[: self._random.randrange(1, len(sent))]) :]
+                time.sleep(0.001)
             os.write(master, sent)

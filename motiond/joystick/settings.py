@@ -77,6 +77,6 @@ class Drive(Section):
 
 
 class JoystickSection(Settings):
-    preset: Literal["gamepad"] | None = None
+    preset: Literal["gamepad", "pendant"] | None = None
     names: dict[str, str] = Field(default_factory=dict)
     drive: Drive | None = None

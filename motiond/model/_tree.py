@@ -68,6 +68,16 @@ class Inertial:
         least, middle, greatest = np.linalg.eigvalsh(self.inertia)
         return bool(least >= -1e-12 and least + middle >= greatest * (1 - 1e-6))
 
+    def as_box(self) -> "Shape | None":
+        """Return the solid box that has this mass and inertia, if there is one."""
+        moments, axes = np.linalg.eigh(self.inertia)
+        if self.mass <= 0 or moments[0] <= 0:
+            return None
+        halves = np.sqrt(np.maximum(1.5 * (moments.sum() - 2 * moments) / self.mass, 0))
+        origin = np.eye(4)
+        origin[:3, :3], origin[:3, 3] = axes * np.sign(np.linalg.det(axes)), self.centre
+        return Shape("box", origin, tuple(halves.tolist()))
+
     def placed(self, pose: Floats) -> "Inertial":
         """Return it as seen from a frame in which its own has this 4x4 pose."""
         rotation = pose[:3, :3]

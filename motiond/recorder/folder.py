@@ -1,17 +1,47 @@
-"""The log folder: new names in it, and its budget."""
+"""The log folder: what is in it, new names, and its budget."""
 
 import errno
 import fcntl
 import itertools
 import os
+import stat
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
+from motiond.errors import Invalid, suggest
 from motiond.recorder.entries import Setup
 
 LIBRARY, FLIGHT = "motiond", "flight_"
+
+
+class Listed(NamedTuple):
+    """A file in the folder."""
+
+    name: str
+    size: int
+    modified: float
+
+
+def listed(folder: Path) -> list[Listed]:
+    """Return the logs, newest first. A link is none, as it could lead out of the folder."""
+    files = []
+    for path in folder.glob("*.mcap"):
+        with suppress(OSError):
+            if stat.S_ISREG((status := path.lstat()).st_mode) and path.name.isprintable():
+                files.append(Listed(path.name, status.st_size, status.st_mtime))
+    return sorted(files, key=lambda each: -each.modified)
+
+
+def opened(folder: Path, name: str) -> tuple[BinaryIO, int]:
+    """Return one of those that are listed, to read, and its size."""
+    if name not in (sizes := {each.name: each.size for each in listed(folder)}):
+        raise Invalid(f"there is no log {name[:80]!r}; {suggest(name, list(sizes)[:100])}")
+    try:
+        return (folder / name).open("rb"), sizes[name]
+    except OSError as error:
+        raise Invalid(f"the daemon cannot read {name}: {error.strerror}") from None
 
 
 def create(setup: Setup, stems: Iterable[str]) -> tuple[Path, BinaryIO]:

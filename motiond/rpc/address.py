@@ -1,51 +1,72 @@
 """Where the daemon listens, and making sure that it is the only one there."""
 
 import fcntl
-import ipaddress
+import logging
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import grpc
 
+from motiond._network import Endpoint
+from motiond.rpc.credentials import Credentials
 from motiond_client.errors import Invalid, Unavailable
 
+_log = logging.getLogger("motiond")
 _LONGEST_SOCKET_PATH = 100
 
 
+@dataclass(frozen=True)
+class Listener:
+    """An address and who may call there. On a network, that is anyone only if it is `insecure`."""
+
+    address: str
+    credentials: Credentials = field(default_factory=Credentials)
+    insecure: bool = False
+
+    def __post_init__(self) -> None:
+        if self.address.startswith("unix:") or (at := Endpoint.parse(self.address)).is_loopback:
+            return
+        if self.credentials.are_required:
+            if not self.credentials.identity:
+                _log.warning("with no TLS, anyone who can watch this network can read the tokens")
+        elif self.insecure:
+            _log.warning("insecure: anyone who can reach %s can move the robot", at)
+        else:
+            raise Invalid(
+                f"will not listen on {at.host}, as anyone who reached it could move the robot; "
+                "run `motiond credentials access`, and add `--credentials access/daemon`. Or set "
+                "$MOTIOND_TOKEN; or, if you trust everyone on the network, add --insecure"
+            )
+
+
 @contextmanager
-def bound(server: grpc.aio.Server, address: str) -> Iterator[str]:
-    """Take a loopback port or a Unix socket, and return its address with the port filled in."""
+def bound(server: grpc.aio.Server, listener: Listener) -> Iterator[str]:
+    """Take a port or a Unix socket, and return its address with the port filled in."""
+    address, tls = listener.address, listener.credentials.tls()
     if address.startswith("unix:"):
         path = Path(address.removeprefix("unix:").removeprefix("//")).expanduser()
         with _locked(path):
-            _bind(server, f"unix:{path}")
+            _bind(server, f"unix:{path}", tls)
             yield f"unix:{path}"
     else:
-        host, port = _loopback(address)
-        yield f"{host}:{_bind(server, f'{host}:{port}')}"
+        at = Endpoint.parse(address)
+        yield str(at._replace(port=_bind(server, str(at), tls)))
 
 
-def _loopback(address: str) -> tuple[str, int]:
-    host, _, port = address.strip().rpartition(":")
-    if not (port.isascii() and port.isdigit() and int(port) < 2**16):
-        raise Invalid(f"cannot listen on {address!r}; give HOST:PORT, or unix:PATH")
+@contextmanager
+def private_socket(server: grpc.aio.Server) -> Iterator[str]:
+    """Listen where only this user can connect, with no TLS, for a child process."""
+    with tempfile.TemporaryDirectory(prefix="motiond-", dir="/tmp") as folder:
+        _bind(server, address := f"unix:{folder}/socket", None)
+        yield address
+
+
+def _bind(server: grpc.aio.Server, address: str, tls: grpc.ServerCredentials | None) -> int:
     try:
-        # gRPC would bind each address of a name apart, and be content with any one of them.
-        ip = ipaddress.ip_address("127.0.0.1" if host in ("", "localhost") else host.strip("[]"))
-    except ValueError:
-        ip = None
-    if ip is None or not ip.is_loopback:
-        raise Invalid(
-            f"will not listen on {host}, as anyone who reached it could move the robot; "
-            f"use 127.0.0.1:{port} or unix:PATH, and an SSH tunnel from other machines"
-        )
-    return (f"[{ip}]" if ip.version == 6 else str(ip)), int(port)
-
-
-def _bind(server: grpc.aio.Server, address: str) -> int:
-    try:
-        return server.add_insecure_port(address)
+        return server.add_secure_port(address, tls) if tls else server.add_insecure_port(address)
     except RuntimeError:
         raise _taken(address) from None
 
@@ -53,7 +74,7 @@ def _bind(server: grpc.aio.Server, address: str) -> int:
 def _taken(address: str) -> Unavailable:
     return Unavailable(
         f"cannot listen on {address}; if another motiond is already there, stop it, "
-        "or else choose another address with --listen"
+        "or else give --listen another of this machine's addresses"
     )
 
 

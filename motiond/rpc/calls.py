@@ -1,10 +1,9 @@
 """What every call shares: how it finds its method, who is calling, and how it fails."""
 
 import itertools
-import logging
 import math
 import re
-from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 from urllib.parse import unquote
 
@@ -13,15 +12,16 @@ from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message_factory import GetMessageClass
 from google.rpc import error_details_pb2, status_pb2
 
+from motiond.rpc.credentials import Role
 from motiond.runtime.claims import JOYSTICK
 from motiond_client._channel import DETAILS_KEY, OWNER_KEY
 from motiond_client.errors import ERROR_DOMAIN, Invalid, MotiondError
 from motiond_client.v1 import common_pb2
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
-_Method = Callable[[Any, Context], Awaitable[Any]]
+ROLE = ContextVar[Role]("role")
+"""That of the call which is being served."""
 
-_log = logging.getLogger("motiond")
 _unnamed = itertools.count(1)
 _LONGEST_NAME = 100
 # An error travels in headers, twice, and clients refuse more than 8 kB of those.
@@ -41,7 +41,7 @@ def add_service(server: grpc.aio.Server, descriptor: ServiceDescriptor, servicer
             "stream" if on else "unary" for on in (rpc.client_streaming, rpc.server_streaming)
         )
         handlers[rpc.name] = getattr(grpc, f"{shape}_rpc_method_handler")(
-            _reporting_errors(method),
+            method,
             GetMessageClass(rpc.input_type).FromString,
             GetMessageClass(rpc.output_type).SerializeToString,
         )
@@ -80,24 +80,13 @@ def failure_of(error: MotiondError | None) -> common_pb2.Failure | None:
     return common_pb2.Failure(reason=error.reason, message=str(error), details=error.details)
 
 
-def _reporting_errors(method: _Method) -> _Method:
-    async def call(request: Any, context: Context) -> Any:
-        try:
-            return await method(request, context)
-        except MotiondError as error:
-            failure = error
-        except grpc.aio.InternalError:
-            return None  # A write failed, so the caller has gone.
-        except Exception as error:
-            _log.exception("%s crashed", method.__name__)
-            failure = MotiondError(f"motiond failed with {error!r}; report this as a bug")
-        code, message = grpc.StatusCode[failure.grpc_code], str(failure)[:_LONGEST_MESSAGE]
-        status = status_pb2.Status(code=code.value[0], message=message)
-        status.details.add().Pack(
-            error_details_pb2.ErrorInfo(
-                reason=failure.reason, domain=ERROR_DOMAIN, metadata=failure.details
-            )
+async def refuse(context: Context, failure: MotiondError) -> None:
+    """End a call with an error."""
+    code, message = grpc.StatusCode[failure.grpc_code], str(failure)[:_LONGEST_MESSAGE]
+    status = status_pb2.Status(code=code.value[0], message=message)
+    status.details.add().Pack(
+        error_details_pb2.ErrorInfo(
+            reason=failure.reason, domain=ERROR_DOMAIN, metadata=failure.details
         )
-        return await context.abort(code, message, ((DETAILS_KEY, status.SerializeToString()),))
-
-    return call
+    )
+    await context.abort(code, message, ((DETAILS_KEY, status.SerializeToString()),))

@@ -1,32 +1,35 @@
 """LogService, and the events that go into logs."""
 
+import asyncio
 import json
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from motiond._state import GRIP
 from motiond.config.robot import Filter, Robot
 from motiond.config.summary import summarise
 from motiond.errors import Invalid, MotiondError, suggest
 from motiond.recorder.entries import CHANNELS, TICK, Setup, Wish
-from motiond.recorder.folder import FLIGHT
+from motiond.recorder.folder import FLIGHT, listed, opened
 from motiond.rpc.calls import Context, failure_of
+from motiond.rpc.description import describe
 from motiond.rpc.reports import goal_status
-from motiond.rpc.robot import STATES, describe
+from motiond.rpc.robot import STATES
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.goals import Goal
 from motiond.runtime.recorder import Recorder
 from motiond_client.errors import LogFailed
 from motiond_client.v1 import log_pb2 as pb
 
-_LONGEST_NAME = 150
+_LONGEST_NAME, _MOST_LISTED, _PIECE = 150, 1000, 128_000
 
 
 class LogService:
     """See proto/motiond/v1/log.proto."""
 
-    def __init__(self, recorder: Recorder) -> None:
-        self._recorder, self._last = recorder, pb.LogInfo()
+    def __init__(self, recorder: Recorder, folder: Path) -> None:
+        self._recorder, self._folder, self._last = recorder, folder, pb.LogInfo()
 
     async def start_log(self, request: pb.StartLogRequest, context: Context) -> pb.StartLogResponse:
         if request.HasField("decimation") and request.decimation < 1:
@@ -52,6 +55,17 @@ class LogService:
     ) -> pb.SaveRecentResponse:
         wish = Wish(_stem(request.name, "recent_"), "request")
         return pb.SaveRecentResponse(info=_written(await self._recorder.ask("save", wish)))
+
+    async def list_logs(self, request: pb.ListLogsRequest, context: Context) -> pb.ListLogsResponse:
+        files = (await asyncio.to_thread(listed, self._folder))[:_MOST_LISTED]
+        return pb.ListLogsResponse(files=[pb.LogFile(**each._asdict()) for each in files])
+
+    async def read_log(self, request: pb.ReadLogRequest, context: Context) -> None:
+        file, left = await asyncio.to_thread(opened, self._folder, request.name)
+        with file:
+            while data := await asyncio.to_thread(file.read, min(left, _PIECE)):
+                left -= len(data)
+                await context.write(pb.ReadLogResponse(data=data))
 
     async def _info(self, method: str) -> pb.LogInfo:
         if fields := await self._recorder.ask(method):

@@ -1,19 +1,14 @@
-"""RobotService: what the robot is, and its state."""
+"""RobotService."""
 
-import math
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict
-from importlib.metadata import version
-
-import numpy as np
 
 from motiond.config.robot import Filter, Robot
-from motiond.model._tree import JointKind
-from motiond.rpc.calls import Context, failure_of, owner_of, printable
-from motiond.rpc.geometry import matrix_message, vector_message
+from motiond.rpc.calls import ROLE, Context, failure_of, owner_of, printable
+from motiond.rpc.description import describe
 from motiond.runtime import messages as m
 from motiond.runtime.daemon import Daemon
-from motiond.safety.interlock import State
+from motiond.safety.interlock import State, fault
 from motiond_client.errors import Estopped, Unavailable, Unsupported
 from motiond_client.v1 import common_pb2
 from motiond_client.v1 import robot_pb2 as pb
@@ -35,7 +30,7 @@ class RobotService:
         self._description = describe(daemon.robot)
 
     async def describe(self, request: pb.DescribeRequest, context: Context) -> pb.DescribeResponse:
-        return self._description
+        return _for_caller(self._description)
 
     async def get_status(
         self, request: pb.GetStatusRequest, context: Context
@@ -56,7 +51,13 @@ class RobotService:
         return pb.EnableResponse(state=await self._change(m.Enable()))
 
     async def disable(self, request: pb.DisableRequest, context: Context) -> pb.DisableResponse:
-        return pb.DisableResponse(state=await self._change(m.Disable()))
+        state = await self._change(m.Disable())
+        for port in (port for port in self._daemon.polled if port.problem):
+            name = port.driver.setup.name
+            problem = f"the robot is disabled, but the bus {name!r} is down"
+            advice = "its actuators may still be on; cut their power"
+            raise fault("BUS_LOST", f"{problem}, so {advice}", bus=name)
+        return pb.DisableResponse(state=state)
 
     async def emergency_stop(
         self, request: pb.EmergencyStopRequest, context: Context
@@ -102,7 +103,7 @@ class NoRobot:
         self._description = describe(robot)
 
     async def describe(self, request: pb.DescribeRequest, context: Context) -> pb.DescribeResponse:
-        return self._description
+        return _for_caller(self._description)
 
     def __getattr__(self, name: str) -> Callable[..., Awaitable[None]]:
         async def refuse(*_: object) -> None:
@@ -111,72 +112,7 @@ class NoRobot:
         return refuse
 
 
-def _links(robot: Robot) -> Iterator[pb.Link]:
-    model, still = robot.model, robot.limbs.whole(np.zeros(len(robot.joints)))
-    for body in model._tree.bodies:
-        parent, drive = None if body.parent < 0 else model.frames[body.parent], None
-        if joint := body.joint:
-            row = next(row for row, each in enumerate(model._moving) if each is joint)
-            leader = joint.mimic.leader if joint.mimic else joint.name
-            drive = pb.LinkDrive(
-                joint=leader,
-                slides=joint.kind is JointKind.PRISMATIC,
-                axis=vector_message(joint.axis),
-                multiplier=model._coupling[row].sum() * (leader in robot.joints.names),
-                offset=model._coupling[row] @ still + model._offset[row],
-            )
-        origin = matrix_message(body.origin)
-        yield pb.Link(
-            name=body.name, parent=parent, origin=origin, mass=body.inertial.mass, drive=drive
-        )
-
-
-def describe(robot: Robot | Filter) -> pb.DescribeResponse:
-    """Return what does not change."""
-    if isinstance(robot, Filter):
-        return pb.DescribeResponse(name=robot.name, version=version("motiond"))
-    joints = robot.joints
-    description = pb.DescribeResponse(
-        name=robot.name,
-        rate=robot.config.rate,
-        poses=[pb.NamedPose(name=name, positions=pose) for name, pose in robot.poses.items()],
-        command_lifetime=robot.config.safety.command_lifetime,
-        notes=robot.notes,
-        version=version("motiond"),
-        links=_links(robot),
-        tips=robot.limbs.tips,
-        groups=[pb.JointGroup(name=name, joints=some) for name, some in joints.groups.items()],
-    )
-    for i, name in enumerate(joints.names):
-        description.joints.add(
-            name=name,
-            kind=f"JOINT_KIND_{joints.kind(i).upper()}",
-            lower=joints.lower[i] if math.isfinite(joints.lower[i]) else None,
-            upper=joints.upper[i] if math.isfinite(joints.upper[i]) else None,
-            max_velocity=joints.velocity[i],
-            max_acceleration=joints.acceleration[i],
-            max_jerk=joints.jerk[i],
-            max_effort=joints.effort[i],
-            following_error=joints.following_error[i],
-            interpolation_delta=joints.interpolation_delta[i],
-            on_target_delta=joints.on_target_delta[i],
-            actuators=robot.actuators_of([name]),
-        )
-    for each in robot.grippers:
-        joint = joints.names[each.index]
-        description.grippers.add(name=each.name, joint=joint, by_effort=bool(each.efforts))
-    for bus in robot.buses:
-        description.buses.add(
-            name=bus.setup.name,
-            driver=bus.driver_name,
-            simulated=bus.driver.simulated,
-            actuators=[actuator.name for actuator in bus.setup.actuators],
-            settings=sorted(bus.driver.settings),
-            readings=sorted(
-                {"position", "receive_time", *bus.driver.readings}
-                | ({"orientation"} if bus.driver.has_imus else set())
-            ),
-            actions=sorted(bus.driver.actions),
-            takes_effort=bus.driver.takes_effort,
-        )
-    return description
+def _for_caller(description: pb.DescribeResponse) -> pb.DescribeResponse:
+    answer = pb.DescribeResponse(role=common_pb2.Role.ValueType(ROLE.get()))
+    answer.MergeFrom(description)
+    return answer

@@ -3,7 +3,8 @@
 import asyncio
 import gc
 import logging
-from collections.abc import Callable, Sequence
+import secrets
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack
 from types import ModuleType
 
@@ -14,14 +15,18 @@ from grpc_reflection.v1alpha import reflection
 from motiond.config.robot import Filter, Robot
 from motiond.joystick.settings import JoystickSection
 from motiond.rpc.actuator import ActuatorService
-from motiond.rpc.address import bound
+from motiond.rpc.address import Listener, bound, private_socket
 from motiond.rpc.arm import ArmService
 from motiond.rpc.calls import add_service
+from motiond.rpc.credentials import Role
 from motiond.rpc.feedback import FeedbackService
+from motiond.rpc.gate import Gate
 from motiond.rpc.joystick import JoystickService
 from motiond.rpc.kinematics import KinematicsService
 from motiond.rpc.log import LogService, record_events, recorder_setup
 from motiond.rpc.motion import MotionService
+from motiond.rpc.pendant import PendantService
+from motiond.rpc.quotas import LARGEST_MESSAGE, MOST_OPEN
 from motiond.rpc.robot import NoRobot, RobotService
 from motiond.rpc.sim import SimService
 from motiond.runtime.daemon import Daemon, run_daemon
@@ -38,6 +43,7 @@ from motiond_client.v1 import (
     kinematics_pb2,
     log_pb2,
     motion_pb2,
+    pendant_pb2,
     robot_pb2,
     sim_pb2,
 )
@@ -54,6 +60,14 @@ _OPTIONS = (
     # Clients watch the daemon in the same way.
     ("grpc.http2.min_ping_interval_without_data_ms", 100),
     ("grpc.http2.max_ping_strikes", 0),
+    ("grpc.max_receive_message_length", LARGEST_MESSAGE),
+    # A flood then waits in the client that makes it, and not in front of other callers. There is
+    # room beyond the quota, so a caller who has used it up can be told, and can stop the robot.
+    ("grpc.max_concurrent_streams", MOST_OPEN + 20),
+    ("grpc.http.overload_protection", 0),
+    # Past these, gRPC drops calls at random, and an emergency stop as readily as any.
+    ("grpc.server.max_pending_requests", 1_000_000),
+    ("grpc.server.max_pending_requests_hard_limit", 1_000_000),
 )
 _ROBOT_SERVICES = (
     (robot_pb2, RobotService),
@@ -68,18 +82,21 @@ _ROBOT_SERVICES = (
 
 async def serve(
     robot: Robot | Filter,
-    address: str,
+    listener: Listener,
     on_ready: Callable[[str], None],
     stop: asyncio.Event,
     hurry: asyncio.Event,
+    companion: Callable[[str, str], Coroutine[object, object, None]] | None = None,
 ) -> None:
     """Run until `stop` is set, then shut down as configured, unless `hurry` is set too.
 
     The address is taken before any bus is opened, so a second daemon exits without a byte sent.
+    A `companion` runs meanwhile, given an address and a token with which it is an operator.
     """
-    server = grpc.aio.server(options=_OPTIONS)
-    with bound(server, address) as listening:
+    server = grpc.aio.server(options=_OPTIONS, interceptors=[Gate(listener.credentials)])
+    with bound(server, listener) as listening:
         async with AsyncExitStack() as stack:
+            private = stack.enter_context(private_socket(server)) if companion else ""
             recorder = await stack.enter_async_context(run_recorder(recorder_setup(robot)))
             daemon, supervisor = None, Supervisor(lambda _: stop.set())
             if isinstance(robot, Robot):
@@ -93,7 +110,8 @@ async def serve(
             ]
             services += [
                 (joystick_pb2, JoystickService(joysticks)),
-                (log_pb2, LogService(recorder)),
+                (pendant_pb2, PendantService(joysticks)),
+                (log_pb2, LogService(recorder, robot.log_folder)),
             ]
             checks = await _add_services(server, services)
             await server.start()
@@ -103,6 +121,11 @@ async def serve(
                 if robot.joystick:
                     joysticks.start()
                 on_ready(listening)
+                if companion:
+                    token = secrets.token_hex(24)
+                    listener.credentials.own.add(token, Role.OPERATOR, "the companion")
+                    beside = asyncio.create_task(companion(private, token))
+                    stack.push_async_callback(_end, beside)
                 await _first(asyncio.create_task(stop.wait()), daemon)
                 await checks.enter_graceful_shutdown()
                 if daemon:
@@ -112,6 +135,11 @@ async def serve(
                 joysticks.close()
                 await supervisor.close()
                 await server.stop(grace=0.5)
+
+
+async def _end(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.wait([task])
 
 
 def _joysticks(

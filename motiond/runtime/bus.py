@@ -36,6 +36,12 @@ class Port(Protocol):
     def take_charge(self) -> None:
         """Hear that the user has said whether the actuators are to be on."""
 
+    def trips(self) -> dict[int, str]:
+        """Return those of the driver's `tripped` that no reset has dealt with."""
+
+    def forgive(self) -> None:
+        """Let them be switched on by the next command."""
+
 
 class Direct:
     """The port of a driver that runs in step with the tick.
@@ -71,6 +77,14 @@ class Direct:
     def take_charge(self) -> None:
         """Do nothing: it has been in charge from the start."""
 
+    def trips(self) -> dict[int, str]:
+        """Return the driver's."""
+        return self._driver.tripped
+
+    def forgive(self) -> None:
+        """Remove them."""
+        self._driver.tripped.clear()
+
 
 class Bus:
     """Converts for one bus, and checks each command once more in the actuators' own terms.
@@ -103,12 +117,15 @@ class Bus:
         if self.port.problem:
             name = self.driver.setup.name
             return fault("BUS_LOST", f"the bus {name!r} is down: {self.port.problem}", bus=name)
-        for index, problem in tuple(self.driver.alarms.items()):
-            name, joint = self._names(index)
-            return fault(
-                "ACTUATOR_ALARM", f"actuator {name!r} {problem}", joint=joint, actuator=name
-            )
-        return self._discord
+        return self._first_of(self.driver.alarms) or self._discord
+
+    def forgive(self, state: JointState) -> None:
+        """Have the actuators that have tripped start again, from where they now are."""
+        if columns := list(self.port.trips()):
+            for coupled, _ in self._mechanism.couplings:
+                columns += list(coupled) * bool(set(coupled) & set(columns))
+            state.seat(np.unique(self.joints[columns]))
+            self.port.forgive()
 
     def read(self, state: JointState, now: float) -> None:
         """Update the joints' readings. One whose actuator did not answer keeps its last."""
@@ -136,7 +153,17 @@ class Bus:
             problem, command = self._refuse(command, state)
         self._sent = command
         self.port.write(command)
-        return problem or (self.alarm if self.driver.alarms or self.port.problem else None)
+        if not problem and (self.driver.alarms or self.driver.tripped or self.port.problem):
+            return self.alarm or self._first_of(self.port.trips())
+        return problem
+
+    def _first_of(self, problems: dict[int, str]) -> Fault | None:
+        for index, problem in tuple(problems.items()):
+            name, joint = self._names(index)
+            return fault(
+                "ACTUATOR_ALARM", f"actuator {name!r} {problem}", joint=joint, actuator=name
+            )
+        return None
 
     def _names(self, index: int) -> tuple[str, str]:
         joint = self._mechanism.joints.names[self.joints[index]]

@@ -6,7 +6,7 @@ import pickle
 import socket
 import subprocess
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -41,11 +41,13 @@ class Child:
 
 
 @asynccontextmanager
-async def run_child(module: str, patience: float) -> AsyncIterator[Child]:
-    """Run a module. On leaving, it has `patience` seconds to finish before it is killed."""
+async def run_child(
+    module: str, patience: float, shared: Sequence[int] = ()
+) -> AsyncIterator[Child]:
+    """Run a module, with some descriptors. On leaving, it has `patience` seconds to finish."""
     ours, theirs = socket.socketpair()
     with theirs:
-        process = await asyncio.to_thread(_start, module, theirs)
+        process = await asyncio.to_thread(_start, module, theirs, shared)
     reader, writer = await asyncio.open_connection(sock=ours)
     try:
         yield Child(reader, writer)
@@ -56,10 +58,14 @@ async def run_child(module: str, patience: float) -> AsyncIterator[Child]:
         process.kill()
 
 
-def _start(module: str, link: socket.socket) -> "subprocess.Popen[bytes]":
+def _start(module: str, link: socket.socket, shared: Sequence[int]) -> "subprocess.Popen[bytes]":
     command = [sys.executable, "-P", "-m", module]
     process = subprocess.Popen(
-        command, stdin=link.fileno(), stdout=subprocess.DEVNULL, start_new_session=True
+        command,
+        stdin=link.fileno(),
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,
+        pass_fds=shared,
     )
     if _PROCESSORS:
         with suppress(OSError):

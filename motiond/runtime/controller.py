@@ -253,6 +253,8 @@ class Controller:
             raise alarm
         if self._interlock.powered and (stale := self._guard.check_feedback(self._state, now)):
             raise stale
+        for bus in self._buses:
+            bus.forgive(self._state)
         self._interlock.reset()
         self._note_state()
 

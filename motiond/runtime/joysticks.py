@@ -54,6 +54,7 @@ class Joysticks:
         self.desired, self.changes = Feed[pb.Desired](PERIOD), Feed[None](PERIOD)
         self.devices = Devices(section.names, lambda: self.changes.publish(None, 0.0))
         self.integrator, self.drive = Integrator(section, section.drive), section.drive
+        self.section = section
         self.reference: Reference | None = None
         self.problem: str | None = None
         self.latest = pb.Desired()

@@ -108,7 +108,8 @@ class Lookup:
     async def _attach(self, drivers: Sequence[Driver], timeout: float) -> None:
         await self._scan(drivers, timeout)
         if absent := self.recognise(drivers):
-            raise missing(" or ".join(map(repr, absent[:6])), self.found, actuator=absent[0])
+            names = [*map(repr, absent[:8]), *[f"{len(absent) - 8} more"] * (len(absent) > 8)]
+            raise missing(" or ".join(names), self.found, actuator=absent[0])
         entries = {each.actuator: each.entry for each in self.found}
         for driver in drivers:
             await driver.attach([entries[actuator.name] for actuator in driver.setup.actuators])

@@ -49,6 +49,7 @@ class Polled:
         self._spans: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
         self._complete: list[float] = []
         self._slow: list[str] = []
+        self._forgiven: set[int] = set()
         self.exchanges = self._missing = self._reconnections = 0
 
     def read(self, now: float) -> Floats:
@@ -64,6 +65,15 @@ class Polled:
     def take_charge(self) -> None:
         """From now on, an actuator with no command is to be off, and not left as it was found."""
         self._in_charge = True
+
+    def trips(self) -> dict[int, str]:
+        """Return those of the driver's `tripped` that no reset has dealt with."""
+        found = tuple(self.driver.tripped.items())
+        return {index: why for index, why in found if index not in self._forgiven}
+
+    def forgive(self) -> None:
+        """Have the next exchange remove them. One that is under way has an older command."""
+        self._forgiven = set(self.driver.tripped)
 
     def stats(self) -> BusStats:
         """Return how it has been doing."""
@@ -94,6 +104,8 @@ class Polled:
 
     async def _exchange(self, began: float) -> None:
         command = self._command.copy()
+        while self._forgiven:
+            self.driver.tripped.pop(self._forgiven.pop(), None)
         # This goes by what the tick had heard, as only then was its command made to fit that.
         if self._in_charge and self._now - self._heard.min() <= self._timeout:
             self.driver.hands_off = self._nobody

@@ -28,6 +28,7 @@ each_series = pytest.mark.parametrize("series", [FEETECH, DYNAMIXEL], ids=lambda
     [
         ("666,", "666", ":3: not valid JSON"),
         ("666", "4000", ":3: a.range_min: should be below range_max"),
+        ("3366", "33660", ":3: a.range_max: should be a whole number from 0 to 4095, not 33660"),
         ("1131", "2048", ":4: gripper.homing_offset: should be a whole number from -2047 to 2047"),
         ('"id": 1', '"id": 2', ":4: gripper.id: 'a' has this ID too"),
         ('"id": 1,', "", ":4: gripper.id: should be a whole number"),
@@ -87,7 +88,7 @@ async def test_the_stored_offset_is_not_applied_twice_and_another_arms_file_is_r
             async with running(config):
                 pass
         for each in read_calibration(path, series).values():
-            emulator[each.id].calibrated(each)
+            emulator[each.id].calibrated(*each[1:])
         async with running(config) as robot:
             await robot.enable()
             assert robot.position == approx([0, -0.2 + 709.5 * TICK], abs=2e-3)
@@ -152,3 +153,26 @@ def test_a_servo_is_found_at_any_rate_and_given_an_id(tmp_path, series):
         assert "is now ID 4 at 1000000" in motiond("bus", "set-id", *words, 4, "--from", 1).stdout
         emulator.obey("reboot 4")
         assert emulator[4][series.baud] == series.bauds[1_000_000]
+
+
+@each_series
+async def test_a_joint_outside_its_range_is_not_thrown_into_it(tmp_path, series):
+    (path := tmp_path / "arm.json").write_text(FILE)
+    with Emulator(series.name, tmp_path, [1, 2]) as emulator:
+        for each in read_calibration(path, series).values():
+            emulator[each.id].calibrated(*each[1:])
+        config = config_for(emulator, tmp_path, "", ", calibration: arm.json", JOINTS)
+        emulator.obey("turn 1 -1.3")
+        async with running(config) as robot:
+            await robot.enable()
+            assert "'gripper' is 0.21 rad outside its calibrated range" in str(robot.cause)
+            assert not emulator.is_on(1)
+            emulator.obey("turn 1 0.22")
+            await robot.until(lambda: robot.position[1] > -0.2)
+            await robot.reset()
+            await robot.until(lambda: emulator.is_on(1))
+            assert emulator.state(1)["goal"] == approx(2025, abs=2)
+        path.write_text(FILE.replace("2020", "3000"))
+        with pytest.raises(Invalid, match="range_min of 3000 here, and 2020 in the servo"):
+            async with running(config):
+                pass

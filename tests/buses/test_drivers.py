@@ -10,7 +10,6 @@ from pytest import approx
 from motiond.config.robot import load_robot
 from motiond.drivers import _devices
 from motiond.drivers._imitation import ImitationDriver
-from motiond.drivers._servos import tables
 from motiond.runtime import messages as m
 from motiond.runtime.actuators import Patience
 from motiond.testing import Nonconforming, check_drivers
@@ -112,7 +111,8 @@ async def test_s3_its_own_watchdog_trips_when_the_tick_stops(emulator, tmp_path)
 
 
 async def test_w4_with_a_twentieth_of_the_replies_damaged_a_move_completes(robot, emulator):
-    emulator.obey("damage 0.05")
+    for fault in ("damage 0.05", "drop 0.01", "split 0.3"):
+        assert emulator.obey(fault) == "ok"
     await robot.lerp(1.5, -1, 0.5)
     assert robot.stats.missing > 0
     assert robot.stats.damaged > 0 or emulator.kind == "damiao"
@@ -128,11 +128,40 @@ async def test_w5_one_that_goes_mute_is_named_and_does_not_lunge_on_its_return(r
     await robot.cycles(3)
     for line in ("reboot 2", "turn 2 0.25", "unmute 2"):
         emulator.obey(line)
+    await robot.until(lambda: robot.position[1] > 0.2)
+    await robot.cycles(10)
+    assert not emulator.is_on(2)
     await robot.reset()
     await robot.until(lambda: emulator.is_on(2))
     await robot.cycles(20)
     assert robot.position[1] == approx(0.25, abs=0.01)
     await robot.lerp(0, 0, 0)
+
+
+async def test_one_that_restarts_unseen_faults_and_stays_where_it_fell(robot, emulator):
+    emulator.obey("reboot 2")
+    emulator.obey("turn 2 0.15")
+    await robot.until(lambda: robot.cause)
+    await robot.until(lambda: robot.position[1] > 0.1)
+    assert (robot.cause.joint, emulator.is_on(2)) == ("b", False)
+    await robot.reset()
+    await robot.until(lambda: emulator.is_on(2))
+    await robot.cycles(20)
+    assert robot.position[1] == approx(0.15, abs=0.01)
+
+
+@only("dynamixel")
+@pytest.mark.parametrize("then", ["reset", "disable"])
+async def test_a_tripped_watchdog_needs_no_fall_and_hides_no_torque(robot, emulator, then):
+    emulator[2].set({emulator[2].WATCHDOG: 0xFF})
+    await robot.until(lambda: robot.cause)
+    assert (robot.cause.joint, emulator.is_on(2)) == ("b", True)
+    if then == "disable":
+        await robot.ask(m.Disable())
+        await robot.until(lambda: not emulator.is_on(2))
+    else:
+        await robot.reset()
+        await robot.lerp(0, 0.3, 0)
 
 
 async def test_an_unplugged_bus_comes_back_with_the_robot_in_fault(robot, emulator):
@@ -145,7 +174,9 @@ async def test_an_unplugged_bus_comes_back_with_the_robot_in_fault(robot, emulat
     emulator.obey("reboot 1")
     emulator.obey("plug")
     await robot.until(lambda: robot.stats.reconnections == 1)
+    await robot.until(lambda: robot.daemon.polled[0].trips())
     assert robot.cause
+    assert not emulator.is_on(1)
     await robot.reset()
     await robot.lerp(0.3, 0.3, 0.3)
     handles = robot.daemon.actuators.choose(["a"])
@@ -157,6 +188,10 @@ async def test_an_error_is_decoded_and_a_reboot_clears_it(robot, emulator):
     await robot.until(lambda: robot.cause)
     assert "actuator 'c' reports" in str(robot.cause)
     assert "overheat" in str(robot.cause)
+    await robot.cycles(3)
+    writes = emulator.state(3).get("writes")
+    await robot.cycles(10)
+    assert emulator.state(3).get("writes") == writes
     await robot.ask(m.Disable())
     await robot.daemon.actuators.reboot(robot.daemon.actuators.choose(["c"]), Patience())
     await robot.reset()
@@ -182,8 +217,7 @@ async def test_w1_a_turn_by_hand_across_the_seam_is_no_jump_and_is_not_driven(em
 async def test_w6_only_the_reply_that_was_asked_for_is_taken(emulator, tmp_path, quirk):
     emulator.wire.echo = quirk == "echo"
     if quirk == "no acknowledgements":
-        level = {tables.REPLY_LEVEL: 0} if emulator.kind == "feetech" else {tables.Register(68): 1}
-        emulator[1].set(level)
+        emulator[1].set({emulator[1].REPLY_LEVEL: int(emulator.kind == "dynamixel")})
     async with running(config_for(emulator, tmp_path)) as robot:
         await robot.enable()
         moving, actuators = asyncio.ensure_future(robot.lerp(0.5, 0.5, 0.5)), robot.daemon.actuators

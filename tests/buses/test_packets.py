@@ -9,11 +9,14 @@ from pytest import approx
 from motiond.drivers import _mit as mit
 from motiond.drivers._servos import packets as p
 from motiond.drivers._servos.tables import DYNAMIXEL, FEETECH, GOAL_SPEED
+from motiond.emulators.damiao import Motor
+from motiond.emulators.framing import Protocol2, Scs
 from motiond.errors import Invalid
 
 F, D, DM4310 = FEETECH.codec, DYNAMIXEL.codec, mit.Ranges(12.5, 30, 10)
 MOVE = FEETECH.goal.pack(2048) + bytes(2) + GOAL_SPEED.pack(1000)
 GOAL = DYNAMIXEL.goal.pack
+SERVO = {F: Scs(), D: Protocol2()}
 
 
 @pytest.mark.parametrize(
@@ -43,8 +46,8 @@ GOAL = DYNAMIXEL.goal.pack
 )
 def test_requests(codec, made, text):
     assert made == bytes.fromhex(text)
-    (packet,), damaged = codec.unpack(bytearray(made), False, 100)
-    assert (codec.request(packet), damaged) == (made, False)
+    (request,) = SERVO[codec].requests(bytearray(b"\xff\0" + made))
+    assert codec.request(p.Packet(*request)) == made
 
 
 @pytest.mark.parametrize(
@@ -61,8 +64,8 @@ def test_requests(codec, made, text):
     ],
 )
 def test_replies(codec, text, id, data):
-    assert codec.reply(p.Packet(id, 0, data)) == bytes.fromhex(text)
-    assert codec.unpack(bytearray.fromhex(text), True, 8) == ([p.Packet(id, 0, data)], False)
+    assert SERVO[codec].status(id, 0, data) == bytes.fromhex(text)
+    assert codec.unpack(bytearray.fromhex(text), 8) == ([p.Packet(id, 0, data)], False)
 
 
 def test_feetechs_signs_stand_beside_the_magnitude():
@@ -81,12 +84,14 @@ def test_feetechs_signs_stand_beside_the_magnitude():
 )
 def test_damiao_commands(values, text):
     assert DM4310.command(*values) == bytes.fromhex(text)
-    assert DM4310.of_command(bytes.fromhex(text)) == approx(values, abs=0.015, rel=0.005)
+    (motor := Motor(1)).hear(1, bytes.fromhex(text))
+    assert motor._command == approx(values, abs=0.015, rel=0.005)
 
 
 def test_damiao_feedback_and_the_ends_of_its_ranges():
     frame, rest = bytes.fromhex("11 7F FF 7F F7 FF 1E 1E"), mit.Feedback(1, mit.ON, 0, 0, 0, 30, 30)
-    assert (DM4310.feedback(rest), DM4310.of_feedback(frame)) == (frame, approx(rest, abs=0.01))
+    assert DM4310.of_feedback(frame) == approx(rest, abs=0.01)
+    assert Motor(1).hear(1, mit.ENABLE)[:7] == frame[:7]
     for effort in (9.98, 9.986, 9.99, 9.996, 1e9):
         assert not DM4310.command(1e9, 1e9, 1e9, 1e9, effort).startswith(b"\xff" * 7)
     with pytest.raises(Invalid):
@@ -98,7 +103,7 @@ def packets_from(codec, stream, rng):
     while stream:
         size = rng.randint(1, 30)
         buffer, stream = buffer + stream[:size], stream[size:]
-        found += codec.unpack(buffer, True, 8)[0]
+        found += codec.unpack(buffer, 8)[0]
         assert len(buffer) < 40
     return found
 
@@ -110,7 +115,7 @@ def test_w4_no_noise_no_flipped_bit_and_no_cut_makes_a_packet(codec, seed):
     assert packets_from(codec, rng.randbytes(50_000), rng) == []
     for _ in range(20):
         data = bytes(rng.choice([0xFF, 0xFD, 0, rng.randrange(256)]) for _ in range(8))
-        whole = codec.reply(packet := p.Packet(rng.randrange(253), 0, data))
+        whole = SERVO[codec].status(*(packet := p.Packet(rng.randrange(253), 0, data)))
         assert packets_from(codec, whole, rng) == [packet]
         for size in range(len(whole)):
             assert packets_from(codec, whole[:size], rng) == []
@@ -126,8 +131,8 @@ def test_w4_it_finds_its_way_back_after_rubbish(codec, seed):
     rng = random.Random(seed)
     sent = [p.Packet(id, 0, rng.randbytes(8)) for id in range(20)]
     stream = b"".join(
-        rng.choice([rng.randbytes(9), b"\xff", b"\xff\xff\xfd", codec.reply(each)[:4]])
-        + codec.reply(each)
+        rng.choice([rng.randbytes(9), b"\xff", b"\xff\xff\xfd", SERVO[codec].status(*each)[:4]])
+        + SERVO[codec].status(*each)
         for each in sent
     )
     assert packets_from(codec, stream + bytes(30), rng) == sent

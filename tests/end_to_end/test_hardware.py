@@ -18,7 +18,7 @@ from tests.support.data import URDF_FOLDER, real_urdf
 from tests.support.emulators import PATIENT, emulating
 from tests.support.processes import MOTIOND, daemon, motiond
 from tests.support.robots import hinge, write_config
-from tests.support.waiting import eventually, until
+from tests.support.waiting import at_rest, eventually, until
 
 LEROBOT = URDF_FOLDER.parent / "lerobot"
 
@@ -63,6 +63,10 @@ async def test_an_so101_with_lerobots_calibration_does_joint_and_tip_goals(tmp_p
                 tell("mute 3")
                 status = await eventually(robot.status, lambda now: now.cause)
                 assert (status.cause.joint, status.buses["main"].connected) == ("elbow_flex", True)
+                tell("unplug")
+                await eventually(robot.status, lambda now: not now.buses["main"].connected)
+                with pytest.raises(client.Fault, match="may still be on; cut their power"):
+                    await robot.disable()
             assert "bus main: " in motiond("status", "--address", server.address).stdout
 
 
@@ -136,6 +140,22 @@ async def test_two_daemons_lerp_in_step_and_a_jam_on_one_makes_the_other_wait(pa
             await eventually(far.status, lambda now: now.state == "disabled")
 
 
+async def test_the_far_daemon_is_not_enabled_by_coming_back(pair):
+    with daemon(pair[2]) as near:
+        async with enabled(near.address) as robot:
+            await robot.lerp({"c": 0.1})
+            pair[0].process.kill()
+            pair[0].process.wait()
+            with daemon(pair[1], listen=pair[0].address):
+                await eventually(robot.status, lambda now: now.buses["there"].reconnections)
+                await eventually(robot.ready, lambda answer: answer[0])
+                await asyncio.sleep(0.5)
+                async with connect(pair[0].address) as far:
+                    assert (await far.status()).state == "disabled"
+                await eventually(lambda: _reset(robot), bool)
+                await robot.lerp({"c": 0.3})
+
+
 async def _reset(robot):
     try:
         return await robot.reset()
@@ -165,18 +185,23 @@ async def test_a_follower_approaches_gently_and_then_copies_its_leader(tmp_path)
     path = write_config(tmp_path, "rate: 200", hinge("a"), hinge("b"))
     with daemon(path) as first, daemon(path) as second:
         async with connect(first.address) as leader, enabled(second.address) as robot:
-            await leader.sim.place({"a": 0.6, "b": -0.3})
+            await leader.sim.place({"a": 1.4, "b": -0.3})
             command = [*MOTIOND, "follow", first.address, "--address", second.address]
             with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
                 try:
+                    await until(robot, lambda now: now.position[0] > 0.02)
+                    await leader.sim.drop_feedback("a")
+                    assert "gone quiet" in await asyncio.to_thread(process.stdout.readline)
+                    assert (await at_rest(robot)).position[0] < 1.2
+                    await leader.sim.release()
                     async with asyncio.timeout(30):
                         async for now in robot.watch(100):
-                            if now.position[0] > 0.5:
+                            if now.position[0] > 1.3:
                                 break
                             assert np.abs(now.velocity_command).max() <= 0.2 * 2 + 1e-6
                     assert "following" in await asyncio.to_thread(process.stdout.readline)
                     await leader.sim.place({"b": 0.2})
-                    await until(robot, lambda now: now.position == approx([0.6, 0.2], abs=0.01))
+                    await until(robot, lambda now: now.position == approx([1.4, 0.2], abs=0.01))
                     await robot.estop()
                     assert await asyncio.to_thread(process.wait, 20) == 1
                 finally:

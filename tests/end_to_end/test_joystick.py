@@ -216,7 +216,7 @@ async def test_the_buttons_grip_go_to_a_pose_and_stop_and_t4_a_reset_moves_nothi
 
     pads.set(arm.pad, buttons={B: 1}, axes={RIGHT_Y: FULL})
     status = await eventually(arm.status, lambda status: status.state == "estopped")
-    assert "by the joystick My_Pad" in str(status.cause)
+    assert "by a joystick" in str(status.cause)
     pads.set(arm.pad, buttons={B: 0})
     await seen(arm, lambda pad: not pad.buttons[B])
     stopped = await at_rest(arm)

@@ -180,7 +180,7 @@ def test_names_are_plain_distinct_and_kept_across_a_replug():
 
 
 def test_the_defaults_for_driving_are_gentle_and_a_filter_keeps_the_originals():
-    driving, filtering = load("desk_arm", gamepad=True).joystick, load("joystick").joystick
+    driving, filtering = load("desk_arm", preset="gamepad").joystick, load("joystick").joystick
     assert (driving.amax / driving.drag, driving.awmax / driving.drag) == approx((0.1, 0.5))
     assert (driving.drive.tip, driving.drive.poses) == ("tool", {"ready": 3})
     assert (filtering.drag, filtering.amax, filtering.awmax, filtering.slow) == (3, 10, 10, 4)

@@ -60,7 +60,7 @@ def test_ticks_are_plain_protobuf_whatever_the_number_of_joints(tmp_path, joints
     assert again["position"].tolist() == log.position.tolist()
 
 
-def test_a_file_that_is_cut_or_damaged_anywhere_gives_what_came_before(tmp_path):
+def test_a_file_that_is_cut_or_damaged_anywhere_gives_only_what_is_sound(tmp_path):
     whole, data, counts = load_log(VERSION_1), VERSION_1.read_bytes(), set()
     for at in range(0, len(data), 211):
         for rest in (b"", bytes(4096), b"\xff" + data[at + 1 :]):
@@ -70,7 +70,8 @@ def test_a_file_that_is_cut_or_damaged_anywhere_gives_what_came_before(tmp_path)
             except FileError:
                 assert at < len(data) * 0.6
                 continue
-            assert log.position.tolist() == whole.position[: len(log.tick)].tolist()
+            assert log.position.tolist() == whole.position[np.isin(whole.tick, log.tick)].tolist()
+            assert rest[:1] == b"\xff" or log.tick.tolist() == whole.tick[: len(log.tick)].tolist()
             assert not log.complete or len(log.tick) == len(whole.tick)
             counts.add(len(log.tick))
     assert len(counts) > 3

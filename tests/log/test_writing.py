@@ -51,14 +51,12 @@ def test_at_the_budget_only_flight_recordings_make_way(rig, tmp_path):
 
 def test_damage_in_the_middle_costs_only_its_chunk(rig, tmp_path):
     data = bytearray((path := Path(Recording(rig, tmp_path).run(4).finish()["path"])).read_bytes())
+    ticks = load_log(path).tick
     data[len(data) // 2 : len(data) // 2 + 50] = bytes(50)
     path.write_bytes(data)
     log = load_log(path)
-    assert (3600 < len(log.tick) < 4000, log.tick[-1] - log.tick[0], log.complete) == (
-        True,
-        3999,
-        False,
-    )
+    assert 0.9 * len(ticks) < len(log.tick) < len(ticks)
+    assert (log.tick[0], log.tick[-1], log.complete) == (ticks[0], ticks[-1], False)
 
 
 def test_or_if_asked_the_oldest_logs_do_but_never_one_that_is_being_written(rig, tmp_path):

@@ -8,8 +8,9 @@ from motiond_client._goal import Goal
 from motiond_client._group import Group
 from motiond_client._joysticks import BodyState, Desired, Joystick, Joysticks
 from motiond_client._kinematics import IkSolution, Link, TipResidual
-from motiond_client._logs import LogInfo
+from motiond_client._logs import LogFile, LogInfo
 from motiond_client._motions import MotionBegan, MotionEnded, MotionEvents
+from motiond_client._pendant import Pendant, PendantState
 from motiond_client._robot import Connection, Robot, connect
 from motiond_client._sim import Sim
 from motiond_client._stream import CommandStream
@@ -28,6 +29,7 @@ from motiond_client.errors import (
     Cancelled,
     Estopped,
     Fault,
+    Forbidden,
     Invalid,
     KeepOut,
     LogFailed,
@@ -45,6 +47,7 @@ from motiond_client.errors import (
     ShuttingDown,
     Stale,
     Stalled,
+    TooMuch,
     Unauthenticated,
     Unavailable,
     UnknownGoal,
@@ -69,6 +72,7 @@ __all__ = [
     "Estopped",
     "Fault",
     "Feedback",
+    "Forbidden",
     "Goal",
     "Gripper",
     "GripperState",
@@ -82,6 +86,7 @@ __all__ = [
     "Limits",
     "Link",
     "LogFailed",
+    "LogFile",
     "LogInfo",
     "LoopStats",
     "MotionBegan",
@@ -95,6 +100,8 @@ __all__ = [
     "NotEnabled",
     "NotFound",
     "OutOfLimits",
+    "Pendant",
+    "PendantState",
     "Plugin",
     "Pose",
     "Preempted",
@@ -112,6 +119,7 @@ __all__ = [
     "Timing",
     "TipResidual",
     "TipTarget",
+    "TooMuch",
     "Twist",
     "Unauthenticated",
     "Unavailable",

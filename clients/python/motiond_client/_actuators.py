@@ -11,7 +11,7 @@ from google.protobuf.message import Message
 
 from motiond_client._channel import Channel
 from motiond_client._geometry import Quaternion
-from motiond_client._types import JointNames, JointValues, by_name, names_of, some_of
+from motiond_client._types import JointNames, JointValues, by_name, file_content, names_of, some_of
 from motiond_client._watch import newest
 from motiond_client.errors import Invalid
 from motiond_client.v1 import actuator_pb2 as pb
@@ -145,11 +145,7 @@ class Actuators:
         self, path: str | PathLike[str], which: Names = None, **patience: Unpack[Patience]
     ) -> None:
         """Send the settings in a gains or safety file, whose lists are in the order of `which`."""
-        try:
-            content = Path(path).expanduser().read_bytes()
-        except OSError as error:
-            raise Invalid(f"{path} cannot be read: {error.strerror}") from None
-        fields = self._fields(which, patience)
+        content, fields = file_content(path), self._fields(which, patience)
         request = pb.ImportSettingsRequest(content=content, file_name=Path(path).name, **fields)
         await self._call(self._stub.ImportSettings, request)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import secrets
 import sys
 import warnings
@@ -14,6 +15,7 @@ from urllib.parse import quote
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
+from motiond_client._credentials import AUTHORITY, Credentials
 from motiond_client.errors import (
     ERROR_DOMAIN,
     Cancelled,
@@ -21,6 +23,7 @@ from motiond_client.errors import (
     MotiondWarning,
     SensorSync,
     SensorSyncWarning,
+    TooMuch,
     Unauthenticated,
     Unavailable,
     Unsupported,
@@ -35,12 +38,13 @@ from motiond_client.v1 import (
     kinematics_pb2_grpc,
     log_pb2_grpc,
     motion_pb2_grpc,
+    pendant_pb2_grpc,
     robot_pb2_grpc,
     sim_pb2_grpc,
 )
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
-OWNER_KEY, DETAILS_KEY = "motiond-owner", "grpc-status-details-bin"
+OWNER_KEY, ROLE_KEY, DETAILS_KEY = "motiond-owner", "motiond-role", "grpc-status-details-bin"
 
 _Request = TypeVar("_Request")
 _Response = TypeVar("_Response")
@@ -57,6 +61,23 @@ _OPTIONS = (
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.enable_retries", 0),
 )
+_REFUSALS = (
+    (
+        "not in peer certificate|hostname verif",
+        "is not among the hosts in its certificate; use one that is, or make new credentials with "
+        "`motiond credentials --host`",
+    ),
+    (
+        "CERTIFICATE_VERIFY_FAILED",
+        f"has a certificate that is out of date, or that your {AUTHORITY} did not sign; use the "
+        "credentials that were made with its own, and check this machine's clock",
+    ),
+    (
+        "ALERT_(UNKNOWN_CA|CERTIFICATE|BAD_CERTIFICATE|DECRYPT)",
+        "needs a client certificate that it knows; use the credentials that were made with its own",
+    ),
+    ("WRONG_VERSION_NUMBER", "does not use TLS; give it --credentials too, or connect with none"),
+)
 
 
 class Channel:
@@ -68,15 +89,21 @@ class Channel:
         epoch: What goals that wait their turn send, so that none of them outlives a stop.
     """
 
-    def __init__(self, address: str, token: str | None, owner: str | None) -> None:
+    def __init__(self, address: str | None, credentials: Credentials, owner: str | None) -> None:
         program = Path(sys.argv[0]).name.lstrip("-") if sys.argv else ""
         program = program if len(program) > 1 else "python"
-        self.address = address
+        self.address = (address or os.environ.get("MOTIOND_ADDRESS") or DEFAULT_ADDRESS).strip()
         self.owner = owner or f"{program[:60]}[{os.getpid()}]#{secrets.token_hex(2)}"
         self.metadata: tuple[tuple[str, str], ...] = ((OWNER_KEY, quote(self.owner)),)
-        if token:
-            self.metadata += (("authorization", f"Bearer {token}"),)
-        self._channel = grpc.aio.insecure_channel(address, _OPTIONS)
+        if credentials.token:
+            self.metadata += (("authorization", f"Bearer {credentials.token}"),)
+        self._tls = credentials.tls()
+        if self._tls:
+            # A socket has a path, and no name for a certificate to match.
+            name = [("grpc.default_authority", "localhost")] * self.address.startswith("unix:")
+            self._channel = grpc.aio.secure_channel(self.address, self._tls, [*_OPTIONS, *name])
+        else:
+            self._channel = grpc.aio.insecure_channel(self.address, _OPTIONS)
         self.robot = robot_pb2_grpc.RobotServiceStub(self._channel)
         self.motion = motion_pb2_grpc.MotionServiceStub(self._channel)
         self.feedback = feedback_pb2_grpc.FeedbackServiceStub(self._channel)
@@ -84,6 +111,7 @@ class Channel:
         self.arm = arm_pb2_grpc.ArmServiceStub(self._channel)
         self.actuator = actuator_pb2_grpc.ActuatorServiceStub(self._channel)
         self.joystick = joystick_pb2_grpc.JoystickServiceStub(self._channel)
+        self.pendant = pendant_pb2_grpc.PendantServiceStub(self._channel)
         self.log = log_pb2_grpc.LogServiceStub(self._channel)
         self.sim = sim_pb2_grpc.SimServiceStub(self._channel)
         self.last_start: asyncio.Event = asyncio.Event()
@@ -144,11 +172,12 @@ class Channel:
                 return error_for(info.reason, status.message, info.metadata)
         code, detail = error.code(), error.details()
         if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED):
-            return Unavailable(
-                f"no motiond answers at {self.address}; start one with `motiond serve`, "
-                "or check the address",
-                detail=detail,
-            )
+            return self._unreachable(detail or "")
+        if code is grpc.StatusCode.RESOURCE_EXHAUSTED and (
+            sizes := re.search(r"larger than max \((\d+) vs\. (\d+)\)", detail or "")
+        ):
+            problem = f"a message of {sizes[1]} bytes is over the limit of {sizes[2]}"
+            return TooMuch(f"{problem}; send it in parts", value=sizes[1], limit=sizes[2])
         if code is grpc.StatusCode.UNIMPLEMENTED:
             return Unsupported(f"what answers at {self.address} is not motiond, or is too old")
         if code is grpc.StatusCode.UNAUTHENTICATED:
@@ -156,6 +185,20 @@ class Channel:
         if code is grpc.StatusCode.CANCELLED:
             return Unavailable(f"the daemon at {self.address} ended the call", detail=detail)
         return MotiondError(f"the call to {self.address} failed with {code.name}: {detail}")
+
+    def _unreachable(self, detail: str) -> MotiondError:
+        for sign, problem in _REFUSALS:
+            if self._tls and re.search(sign, detail, re.IGNORECASE):
+                return Unauthenticated(f"{self.address} {problem}", detail=detail)
+        advice = "start one with `motiond serve`, or check the address"
+        if "failed to connect" in detail and re.search(
+            "Socket closed|reset by peer|Broken", detail
+        ):
+            needs = "a client certificate that it knows" if self._tls else "TLS"
+            problem = f"{self.address} hung up at once; if that is a motiond, it needs {needs}"
+            advice = "name your folder by --credentials or $MOTIOND_CREDENTIALS"
+            return Unavailable(f"{problem}: {advice}", detail=detail)
+        return Unavailable(f"no motiond answers at {self.address}; {advice}", detail=detail)
 
 
 def warn(warning: common_pb2.Failure) -> None:

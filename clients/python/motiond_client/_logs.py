@@ -1,6 +1,7 @@
 """Logs, which the daemon writes on its own machine."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -36,6 +37,15 @@ class LogInfo:
     def _from(cls, info: pb.LogInfo) -> Self:
         counts = info.total, info.missed, info.size, info.files
         return cls(info.path, info.active, *counts, info.error or None)
+
+
+@dataclass(frozen=True)
+class LogFile:
+    """A file in the daemon's log folder, with its size [bytes] and its time as in `time.time`."""
+
+    name: str
+    size: int
+    modified: float
 
 
 class Logs:
@@ -74,3 +84,24 @@ class Logs:
         """Save the last 30 s, which the daemon always has in memory."""
         request = pb.SaveRecentRequest(name=str(name))
         return LogInfo._from((await self._channel.call(self._channel.log.SaveRecent, request)).info)
+
+    async def list_logs(self) -> list[LogFile]:
+        """Return the newest 1000 files in the daemon's log folder, newest first."""
+        response = await self._channel.call(self._channel.log.ListLogs, pb.ListLogsRequest())
+        return [LogFile(each.name, each.size, each.modified) for each in response.files]
+
+    async def read_log(self, name: str | os.PathLike[str]) -> AsyncGenerator[bytes, None]:
+        """Yield the bytes of one of those files, by its name or by its path over there."""
+        async for data in read_log(self._channel, os.path.basename(name)):
+            yield data
+
+
+async def read_log(channel: Channel, name: str) -> AsyncGenerator[bytes, None]:
+    """Yield a log in pieces."""
+    with channel.errors():
+        call = channel.log.ReadLog(pb.ReadLogRequest(name=name), metadata=channel.metadata)
+        try:
+            async for response in call:
+                yield response.data
+        finally:
+            call.cancel()

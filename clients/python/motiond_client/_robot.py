@@ -7,19 +7,21 @@ from contextlib import suppress
 from typing import Any
 
 from motiond_client._arm import Arm, Gripper
-from motiond_client._channel import DEFAULT_ADDRESS, Channel
+from motiond_client._channel import Channel
+from motiond_client._credentials import Credentials
 from motiond_client._group import Group
 from motiond_client._joysticks import Joysticks
 from motiond_client._kinematics import Kinematics
 from motiond_client._logs import Logs
 from motiond_client._motions import MotionEvents
+from motiond_client._pendant import Pendant
 from motiond_client._sim import Sim
 from motiond_client._types import (
     State,
     Status,
     state_of,
 )
-from motiond_client.v1 import robot_pb2
+from motiond_client.v1 import common_pb2, robot_pb2
 
 _LAST_GOAL_TIMEOUT = 1.0
 
@@ -34,6 +36,7 @@ class Robot(Group, Kinematics, Arm, Logs):
         rate: The control loop's rate [Hz].
         simulated: Whether no hardware is behind any joint.
         owner: The name under which this connection owns joints.
+        role: "operator", or "observer" if it may only read, and trigger the emergency stop.
         joysticks: The daemon's joysticks, and their integrator.
         sim: Faults on request, in simulation.
     """
@@ -50,6 +53,7 @@ class Robot(Group, Kinematics, Arm, Logs):
         self.rate = description.rate
         self.simulated = all(bus.simulated for bus in description.buses)
         self.owner = channel.owner
+        self.role = "observer" if description.role == common_pb2.ROLE_OBSERVER else "operator"
         self.joysticks = Joysticks(channel)
         self.sim = Sim(channel, self.joints)
 
@@ -108,6 +112,10 @@ class Robot(Group, Kinematics, Arm, Logs):
         """Return the beginnings and ends of anyone's goals, for `async with` and `async for`."""
         return MotionEvents(self._channel)
 
+    def pendant(self, name: str = "") -> Pendant:
+        """Return the usual phone pendant, or another by name. No phone need be there yet."""
+        return Pendant(self._channel, name)
+
     def view(self, joints: Sequence[str]) -> Group:
         """Return some joints, or a named group, with arrays in their own order."""
         return Group(self._channel, self._description, self.joints.chosen(joints))
@@ -116,14 +124,17 @@ class Robot(Group, Kinematics, Arm, Logs):
 class Connection:
     """What `connect` returns. Use it with `async with`; or await it, and close the robot later."""
 
-    def __init__(self, address: str, token: str | None, owner: str | None, timeout: float) -> None:
-        self._address, self._token, self._owner, self._timeout = address, token, owner, timeout
+    def __init__(
+        self, address: str | None, credentials: Credentials, owner: str | None, timeout: float
+    ) -> None:
+        self._address, self._credentials = address, credentials
+        self._owner, self._timeout = owner, timeout
 
     def __await__(self) -> Generator[Any, None, Robot]:
         return self.__aenter__().__await__()
 
     async def __aenter__(self) -> Robot:
-        channel = Channel(self._address, self._token, self._owner)
+        channel = Channel(self._address, self._credentials, self._owner)
         try:
             request = robot_pb2.DescribeRequest()
             description = await channel.call(channel.robot.Describe, request, self._timeout)
@@ -141,6 +152,7 @@ def connect(
     address: str | None = None,
     token: str | None = None,
     *,
+    credentials: str | os.PathLike[str] | None = None,
     owner: str | None = None,
     timeout: float = 5.0,
 ) -> Connection:
@@ -148,12 +160,14 @@ def connect(
 
     Args:
         address: HOST:PORT or unix:PATH. By default $MOTIOND_ADDRESS, or else 127.0.0.1:50051.
-        token: Sent as a bearer token with each call.
+        token: Sent as a bearer token with each call. By default $MOTIOND_TOKEN, or the folder's.
+        credentials: A client's folder from `motiond credentials`, with its token and what TLS
+            needs. By default $MOTIOND_CREDENTIALS. If it is given, $MOTIOND_TOKEN is not used.
         owner: The name under which to own joints. By default, one made for this connection.
         timeout: Seconds to wait for the daemon's first answer.
 
     Raises:
         Unavailable: No daemon answers there.
+        Unauthenticated: The daemon refused the credentials, or its own are not the expected ones.
     """
-    address = address or os.environ.get("MOTIOND_ADDRESS") or DEFAULT_ADDRESS
-    return Connection(address.strip(), token, owner, timeout)
+    return Connection(address, Credentials.find(token, credentials), owner, timeout)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from os import PathLike
+from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -35,7 +37,9 @@ class JointNames(tuple[str, ...]):
         """Return these joints, with groups spelled out; or with none, all."""
         spelled = [joint for name in some_of(names) for joint in self.groups.get(name, (name,))]
         self.require(spelled)
-        return JointNames(spelled or self, self.groups)
+        chosen = JointNames(spelled or self, self.groups)
+        chosen.confined = self.confined
+        return chosen
 
     def require(self, names: Iterable[str]) -> None:
         """Refuse joints that are outside a view."""
@@ -293,3 +297,11 @@ def some_of(names: str | Sequence[str] | None) -> list[str]:
     if not (listed := names_of(names)) and names is not None:
         raise Invalid("the list of names is empty; give at least one, or None for all")
     return listed
+
+
+def file_content(path: str | PathLike[str]) -> bytes:
+    """Return a file for the daemon to read."""
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise Invalid(f"{path} cannot be read: {error.strerror}") from None

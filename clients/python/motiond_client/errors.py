@@ -160,6 +160,18 @@ class Unauthenticated(MotiondError):
     reason, grpc_code = "UNAUTHENTICATED", "UNAUTHENTICATED"
 
 
+class Forbidden(MotiondError):
+    """An observer asked for what only an operator may."""
+
+    reason, grpc_code = "FORBIDDEN", "PERMISSION_DENIED"
+
+
+class TooMuch(MotiondError):
+    """A message is too large, or calls are too many or too fast; see ``details["limit"]``."""
+
+    reason, grpc_code = "TOO_MUCH", "RESOURCE_EXHAUSTED"
+
+
 class Unavailable(MotiondError):
     """No daemon answers, or the link to it was lost."""
 

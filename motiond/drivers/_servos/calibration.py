@@ -71,13 +71,14 @@ def read_calibration(path: Path, series: Series) -> dict[str, Calibration]:
     ):
         raise error("this should have an object for each joint; `motiond calibrate` writes one")
     offset = _LARGEST_COUNT if series is DYNAMIXEL else _LARGEST_OFFSET
-    counts = -_LARGEST_COUNT, _LARGEST_COUNT
+    counts = (-_LARGEST_COUNT, _LARGEST_COUNT) if series is DYNAMIXEL else (0, TURN - 1)
     ranges = (0, series.last_id), (0, 1), (-offset, offset), counts, counts
     joints: dict[str, Calibration] = {}
     for name, given in data.items():
         for key, (low, high) in zip(Calibration._fields, ranges, strict=True):
             if type(given.get(key)) is not int or not low <= given[key] <= high:
-                raise error(f"should be a whole number from {low} to {high}", name, key)
+                found = f"not {json.dumps(given[key])[:40]}" if key in given else "and is missing"
+                raise error(f"should be a whole number from {low} to {high}, {found}", name, key)
         own = Calibration(*(given[key] for key in Calibration._fields))
         if own.range_min >= own.range_max:
             raise error(f"should be below range_max, {own.range_max}", name, "range_min")

@@ -15,7 +15,7 @@ from motiond._arrays import POSITION, Floats
 from motiond._settings import File, Seconds, Section
 from motiond.drivers._base import BusSetup, PolledDriver
 from motiond.drivers._lookup import Entry, bus_ids
-from motiond.drivers._power import TRIPPED, Power
+from motiond.drivers._power import Power
 from motiond.drivers._servos.calibration import Calibration, read_calibration
 from motiond.drivers._servos.chain import PATIENCE, Chain
 from motiond.drivers._servos.encoder import Encoder
@@ -24,7 +24,7 @@ from motiond.drivers._servos.tables import TICK, TURN, Series
 from motiond.errors import FileError, Invalid, suggest
 from motiond_client.errors import NoAcknowledgement, NotFound
 
-_CHECK_EVERY, _USB_LATENCY = 0.05, 0.008
+_CHECK_EVERY, _USB_LATENCY, _QUICKEST_RESTART, _LARGEST_STEP = 0.05, 0.008, 0.015, 0.03
 _JUMPED = "has read a position that it cannot have got to; check its encoder's magnet and its horn"
 
 
@@ -48,6 +48,7 @@ class Servo:
     table: bytearray = field(default_factory=bytearray)
     written: dict[str, int] = field(default_factory=dict)
     faults: int = 0
+    heard: float = -math.inf
 
 
 class ServoDriver(PolledDriver):
@@ -67,7 +68,7 @@ class ServoDriver(PolledDriver):
         self._servos = self.servos(setup, must_exist=True)
         self._chain = Chain(self.series, options.port, options.baud, options.timeout)
         self._line, self._codec = self._chain.line, self.series.codec
-        self._power, self._stack = Power(len(self._servos)), ExitStack()
+        self._power, self._stack = Power(len(self._servos), self.tripped), ExitStack()
         self._order = [each.id for each in self._servos]
         self._read_all = self._codec.sync_read(self._order, *self.series.state)
         self._next_check, self._checked = 0.0, 0
@@ -161,6 +162,14 @@ class ServoDriver(PolledDriver):
         readings = np.array(
             [self._take(each, replies.get(each.id), now) for each in self._servos]
         ).T
+        for index, servo in enumerate(self._servos):
+            if servo.id in replies:
+                servo.heard = now
+                if index in self._power.doubted:
+                    await self._check_on(index)
+            elif self._power.on[index] and now - servo.heard > _QUICKEST_RESTART:
+                # If it has restarted, a goal could switch it on, wherever it has fallen to.
+                self._power.doubted.add(index)
         if now >= self._next_check:
             self._next_check, self._checked = (
                 now + _CHECK_EVERY,
@@ -233,21 +242,26 @@ class ServoDriver(PolledDriver):
         """Take the error byte of a reply."""
 
     @abstractmethod
-    async def _health(self, index: int, servo: Servo) -> None:
-        """Bring the table up to date with the torque, and with whatever else is wanted."""
+    async def _is_obeying(self, servo: Servo) -> bool:
+        """Ask whether it follows goals, and bring the table up to date with whatever is wanted."""
 
     @abstractmethod
     def _firmware(self, table: bytes) -> str: ...
 
     def _calibrate(self, index: int, servo: Servo, own: Calibration) -> None:
-        if (stored := self.series.offset.of(servo.table)) != own.homing_offset:
-            assert isinstance(self.setup.options, ServoOptions)
-            raise FileError(
-                self.setup.options.calibration or "",
-                None,
-                f"{servo.name!r} has the offset {own.homing_offset} here, and {stored} in the "
-                "servo. Is this another arm's file? If not, run `motiond calibrate --restore`",
-            )
+        assert isinstance(self.setup.options, ServoOptions)
+        for key, register, value in (
+            ("homing_offset", self.series.offset, own.homing_offset),
+            ("range_min", self.series.lowest, min(max(own.range_min, 0), TURN - 1)),
+            ("range_max", self.series.highest, min(max(own.range_max, 0), TURN - 1)),
+        ):
+            if (stored := register.of(servo.table)) != value:
+                raise FileError(
+                    self.setup.options.calibration or "",
+                    None,
+                    f"{servo.name!r} has a {key} of {value} here, and {stored} in the servo. "
+                    "Is this another arm's file? If not, run `motiond calibrate --restore`",
+                )
         encoder, mechanism = servo.encoder, self.setup._mechanism
         encoder.zero = encoder.middle = own.middle
         encoder.ends = max(encoder.ends[0], own.range_min), min(encoder.ends[1], own.range_max)
@@ -270,6 +284,9 @@ class ServoDriver(PolledDriver):
 
     async def _switch(self, start: list[int], stop: list[int], targets: Sequence[float]) -> None:
         servos, torque, codec = self._servos, self.series.torque, self._codec
+        start = [index for index in start if self._may_start(index)]
+        if not (start or stop):
+            return
         request = codec.sync_write(torque.address, {servos[index].id: b"\0" for index in stop})
         # One that has lost its power has lost its settings too.
         for key, (register, *_) in self.series.gains.items():
@@ -287,6 +304,13 @@ class ServoDriver(PolledDriver):
             elif data:
                 self._power.on[index_of[id]] = data != b"\0"
 
+    def _may_start(self, index: int) -> bool:
+        """It takes no goal outside its range, so from out there it would leap to the end of that."""
+        if (outside := self._servos[index].encoder.outside) > _LARGEST_STEP:
+            problem = f"is {outside:.2g} rad outside its calibrated range, and would jump"
+            self._power.trip(index, f"{problem}; move it inside and reset, or calibrate again")
+        return index not in self.tripped and not self._servos[index].faults
+
     def _take(self, servo: Servo, reply: Packet | None, now: float) -> tuple[float, float, float]:
         if not (reply and reply.data):
             return math.nan, math.nan, math.nan
@@ -298,9 +322,7 @@ class ServoDriver(PolledDriver):
 
     async def _check_on(self, index: int) -> None:
         with suppress(NoAcknowledgement):
-            await self._health(index, servo := self._servos[index])
-            if self._power.on[index] and not self.series.torque.of(servo.table):
-                self._power.trip(index)
+            self._power.found(index, await self._is_obeying(self._servos[index]))
 
     async def _refresh(self, servo: Servo, start: int, end: int) -> None:
         servo.table[start:end] = await self._chain.block(servo.id, start, end - start, attempts=1)
@@ -316,8 +338,8 @@ class ServoDriver(PolledDriver):
         for index, servo in enumerate(self._servos):
             if servo.faults:
                 self.alarms[index] = f"reports {self.series.problems(servo.faults)}; {self._advice}"
-            elif index in self._power.tripped:
-                self.alarms[index] = TRIPPED
+                # A goal could switch on again what it has switched off to save itself.
+                self._power.found(index, obeying=False)
             elif servo.encoder.has_jumped:
                 self.alarms[index] = _JUMPED
 

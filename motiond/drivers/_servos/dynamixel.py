@@ -72,14 +72,13 @@ class DynamixelDriver(ServoDriver):
         bits = DYNAMIXEL.health.of(servo.table) & t.SHUTDOWN.of(servo.table) if code & _ALERT else 0
         servo.faults = bits
 
-    async def _health(self, index: int, servo: Servo) -> None:
+    async def _is_obeying(self, servo: Servo) -> bool:
         await self._refresh(servo, DYNAMIXEL.torque.address, t.WATCHDOG.address + 1)
         self._note_error(servo, _ALERT)
-        # Once its watchdog has tripped, it ignores sync writes without a word.
-        if self._power.on[index] and t.WATCHDOG.of(servo.table) == t.BARKED:
-            self._power.trip(index)
         if self.wanted & {"voltage", "board_temperature"}:
             await self._refresh(servo, DYNAMIXEL.voltage.address, DYNAMIXEL.size)
+        # Once its watchdog has tripped, it ignores sync writes without a word.
+        return bool(DYNAMIXEL.torque.of(servo.table)) and t.WATCHDOG.of(servo.table) != t.BARKED
 
     def _firmware(self, table: bytes) -> str:
         return str(t.FIRMWARE.of(table))

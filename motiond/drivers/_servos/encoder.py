@@ -61,6 +61,11 @@ class Encoder:
         return self.radians(count)
 
     @property
+    def outside(self) -> float:
+        """How far it is beyond the goals that it takes [rad]."""
+        return max(self.ends[0] - self._count, self._count - self.ends[1], 0) * TICK
+
+    @property
     def has_jumped(self) -> bool:
         """Whether it has just now insisted on a reading that cannot be."""
         return self._time - self._jumped_at < _ALARM_TIME

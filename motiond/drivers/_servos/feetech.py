@@ -71,9 +71,10 @@ class FeetechDriver(ServoDriver):
         mechanism = self.setup._mechanism
         return bool(mechanism.joints.gripper[mechanism.driven[self._servos.index(servo)]])
 
-    async def _health(self, index: int, servo: Servo) -> None:
+    async def _is_obeying(self, servo: Servo) -> bool:
         end = FEETECH.size if "motor_current" in self.wanted else FEETECH.torque.address + 1
         await self._refresh(servo, FEETECH.torque.address, end)
+        return bool(FEETECH.torque.of(servo.table))
 
     def _firmware(self, table: bytes) -> str:
         return f"{table[0]}.{table[1]}"

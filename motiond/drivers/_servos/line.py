@@ -16,6 +16,10 @@ from motiond_client.errors import Unavailable
 BITS_PER_BYTE = 10
 
 
+class _Unplugged(OSError):
+    pass
+
+
 class Line:
     """Use it with `with`. Once the device has gone, every request raises OSError.
 
@@ -51,8 +55,10 @@ class Line:
             self._failure, self._stack = None, stack.pop_all()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
         self._stack.close()
+        if isinstance(error, _Unplugged):
+            raise Unavailable(f"{error}; plug it in, and begin again") from None
 
     def set_baud(self, baud: int) -> None:
         """Change the rate, or raise ValueError if the adapter lacks it."""
@@ -98,7 +104,7 @@ class Line:
         except BlockingIOError:
             whole = False
         except OSError:
-            raise OSError(f"{self.path} was unplugged") from None
+            raise _Unplugged(f"{self.path} was unplugged") from None
         if not whole:
             # Commands that have backed up must never go out late.
             with suppress(termios.error):
@@ -137,11 +143,11 @@ class Line:
             data = os.read(self._fd, 4096)
             # With no timeout, a serial port gives nothing both when it is idle and when it is gone.
             if not data and not os.isatty(self._fd):
-                raise OSError(f"{self.path} was unplugged")
+                raise _Unplugged(f"{self.path} was unplugged")
         except BlockingIOError:
             return
         except OSError:
-            self._fail(OSError(f"{self.path} was unplugged"))
+            self._fail(_Unplugged(f"{self.path} was unplugged"))
             return
         if data and self._ids:
             self._take(data)
@@ -154,7 +160,7 @@ class Line:
             del buffer[: len(self._echo)]
             self._to_come, self._echo = self._to_come + len(self._echo), b""
         if not self._echo.startswith(buffer):
-            packets, damaged = self.codec.unpack(buffer, True, self._size)
+            packets, damaged = self.codec.unpack(buffer, self._size)
             self._garbled |= damaged
             for packet in packets:
                 refuses = not packet.data and packet.code & 0x7F

@@ -17,7 +17,7 @@ class Packet(NamedTuple):
 
 
 class Codec(ABC):
-    """Packets to bytes, and back.
+    """Requests to bytes, and bytes to replies.
 
     Attributes:
         width: The bytes in an address or a count.
@@ -31,10 +31,6 @@ class Codec(ABC):
     @abstractmethod
     def request(self, packet: Packet) -> bytes:
         """Return a request's bytes."""
-
-    @abstractmethod
-    def reply(self, packet: Packet) -> bytes:
-        """Return a reply's bytes."""
 
     def place(self, *numbers: int) -> bytes:
         """Return addresses and counts as they begin a request's data."""
@@ -60,8 +56,8 @@ class Codec(ABC):
         place = self.place(address, len(items) // len(data) - 1)
         return self.request(Packet(BROADCAST, SYNC_WRITE, place + items))
 
-    def unpack(self, buffer: bytearray, replies: bool, longest: int) -> tuple[list[Packet], bool]:
-        """Take the whole packets off a buffer, and say whether anything else had to go too.
+    def unpack(self, buffer: bytearray, longest: int) -> tuple[list[Packet], bool]:
+        """Take the whole replies off a buffer, and say whether anything else had to go too.
 
         A header that promises more than `longest` bytes of data is passed over at once, so that
         one damaged length does not swallow the packets behind it.
@@ -74,7 +70,7 @@ class Codec(ABC):
             size = self._size(buffer, longest)
             if size is None or size > len(buffer):
                 return packets, damaged
-            packet = self._parse(bytes(buffer[:size]), replies) if size else None
+            packet = self._parse(bytes(buffer[:size])) if size else None
             if packet:
                 packets.append(packet)
             damaged |= not packet
@@ -89,7 +85,7 @@ class Codec(ABC):
         """Return the size of the packet in front: None if not yet known, 0 if there is none."""
 
     @abstractmethod
-    def _parse(self, frame: bytes, is_reply: bool) -> Packet | None: ...
+    def _parse(self, frame: bytes) -> Packet | None: ...
 
 
 class FeetechCodec(Codec):
@@ -101,16 +97,14 @@ class FeetechCodec(Codec):
         body = bytes([packet.id, len(packet.data) + 2, packet.code]) + packet.data
         return self._header + body + bytes([~sum(body) & 0xFF])
 
-    reply = request
-
     def _size(self, buffer: bytearray, longest: int) -> int | None:
         if len(buffer) < 4:
             return None
         return buffer[3] + 4 if buffer[2] != 0xFF and 2 <= buffer[3] <= longest + 2 else 0
 
-    def _parse(self, frame: bytes, is_reply: bool) -> Packet | None:
+    def _parse(self, frame: bytes) -> Packet | None:
         # A sum of eight bits is weak, so it helps that no error has the top bit.
-        sound = sum(frame[2:]) & 0xFF == 0xFF and not (is_reply and frame[4] & 0x80)
+        sound = sum(frame[2:]) & 0xFF == 0xFF and not frame[4] & 0x80
         return Packet(frame[2], frame[4], frame[5:-1]) if sound else None
 
 
@@ -125,20 +119,17 @@ class DynamixelCodec(Codec):
         frame = self._header + bytes([packet.id]) + self.place(len(body) + 2) + body
         return frame + self.place(_crc(frame))
 
-    def reply(self, packet: Packet) -> bytes:
-        return self.request(Packet(packet.id, self._STATUS, bytes([packet.code]) + packet.data))
-
     def _size(self, buffer: bytearray, longest: int) -> int | None:
         if len(buffer) < 7:
             return None
         length = buffer[5] | buffer[6] << 8
         return length + 7 if 3 <= length <= (longest + 2) * 4 // 3 + 2 else 0
 
-    def _parse(self, frame: bytes, is_reply: bool) -> Packet | None:
+    def _parse(self, frame: bytes) -> Packet | None:
         body = frame[7:-2].replace(self._STUFFED, self._PLAIN)
-        if self.place(_crc(frame[:-2])) != frame[-2:] or (body[0] == self._STATUS) != is_reply:
+        if self.place(_crc(frame[:-2])) != frame[-2:] or body[0] != self._STATUS:
             return None
-        return Packet(frame[4], body[is_reply], body[is_reply + 1 :]) if body[is_reply:] else None
+        return Packet(frame[4], body[1], body[2:]) if body[1:] else None
 
 
 def _remainder(byte: int) -> int:

@@ -131,7 +131,7 @@ FEETECH = Series(
     health=Register(65),
     lock=Register(55),
 )
-REPLY_LEVEL, PHASE, ACCELERATION = Register(8), Register(18), Register(41)
+PHASE, ACCELERATION = Register(18), Register(41)
 GOAL_SPEED, LOAD = Register(46, 2, sign=15), Register(60, 2, sign=10)
 
 _DYNAMIXELS = {

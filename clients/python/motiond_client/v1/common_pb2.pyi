@@ -14,6 +14,12 @@ hold a google.rpc.ErrorInfo with the domain "motiond", a reason such as "BUSY", 
 A caller names itself with the metadata key "motiond-owner". That name owns the joints that it
 moves, and is shown to others. Without it, the owner is the caller's address; or on a Unix
 socket, where callers have none, each call is an owner of its own.
+
+A daemon may need "authorization: Bearer TOKEN", a client certificate, or both; without them every
+call fails with UNAUTHENTICATED. An observer may make the calls whose names begin with Get, List or
+Watch; Describe, CheckReady, ExportSettings, ReadLog, ForwardKinematics and InverseKinematics; and
+EmergencyStop. Its other calls fail with FORBIDDEN. Any caller may make itself an observer with
+"motiond-role: observer". A caller who asks far more than a robot needs gets TOO_MUCH.
 """
 
 from collections import abc as _abc
@@ -63,6 +69,30 @@ STATE_ESTOPPED: State.ValueType  # 3
 STATE_FAULT: State.ValueType  # 4
 """Stopped by the daemon, until Reset."""
 Global___State: _TypeAlias = State  # noqa: Y015
+
+class _Role:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _RoleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Role.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ROLE_UNSPECIFIED: _Role.ValueType  # 0
+    """Never sent."""
+    ROLE_OBSERVER: _Role.ValueType  # 1
+    """Read, and trigger the emergency stop."""
+    ROLE_OPERATOR: _Role.ValueType  # 2
+    """Everything."""
+
+class Role(_Role, metaclass=_RoleEnumTypeWrapper):
+    """What a caller is allowed to do."""
+
+ROLE_UNSPECIFIED: Role.ValueType  # 0
+"""Never sent."""
+ROLE_OBSERVER: Role.ValueType  # 1
+"""Read, and trigger the emergency stop."""
+ROLE_OPERATOR: Role.ValueType  # 2
+"""Everything."""
+Global___Role: _TypeAlias = Role  # noqa: Y015
 
 @_typing.final
 class Failure(_message.Message):

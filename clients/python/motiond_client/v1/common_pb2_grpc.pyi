@@ -14,6 +14,12 @@ hold a google.rpc.ErrorInfo with the domain "motiond", a reason such as "BUSY", 
 A caller names itself with the metadata key "motiond-owner". That name owns the joints that it
 moves, and is shown to others. Without it, the owner is the caller's address; or on a Unix
 socket, where callers have none, each call is an owner of its own.
+
+A daemon may need "authorization: Bearer TOKEN", a client certificate, or both; without them every
+call fails with UNAUTHENTICATED. An observer may make the calls whose names begin with Get, List or
+Watch; Describe, CheckReady, ExportSettings, ReadLog, ForwardKinematics and InverseKinematics; and
+EmergencyStop. Its other calls fail with FORBIDDEN. Any caller may make itself an observer with
+"motiond-role: observer". A caller who asks far more than a robot needs gets TOO_MUCH.
 """
 
 from collections import abc as _abc

@@ -56,6 +56,16 @@ class LogServiceStub:
                 request_serializer=motiond_dot_v1_dot_log__pb2.SaveRecentRequest.SerializeToString,
                 response_deserializer=motiond_dot_v1_dot_log__pb2.SaveRecentResponse.FromString,
                 _registered_method=True)
+        self.ListLogs = channel.unary_unary(
+                '/motiond.v1.LogService/ListLogs',
+                request_serializer=motiond_dot_v1_dot_log__pb2.ListLogsRequest.SerializeToString,
+                response_deserializer=motiond_dot_v1_dot_log__pb2.ListLogsResponse.FromString,
+                _registered_method=True)
+        self.ReadLog = channel.unary_stream(
+                '/motiond.v1.LogService/ReadLog',
+                request_serializer=motiond_dot_v1_dot_log__pb2.ReadLogRequest.SerializeToString,
+                response_deserializer=motiond_dot_v1_dot_log__pb2.ReadLogResponse.FromString,
+                _registered_method=True)
 
 
 class LogServiceServicer:
@@ -91,6 +101,20 @@ class LogServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListLogs(self, request, context):
+        """Returns the newest 1000 files in the log folder.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReadLog(self, request, context):
+        """Sends one of them, as far as it has been written. Fails with INVALID if there is no such file.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_LogServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -113,6 +137,16 @@ def add_LogServiceServicer_to_server(servicer, server):
                     servicer.SaveRecent,
                     request_deserializer=motiond_dot_v1_dot_log__pb2.SaveRecentRequest.FromString,
                     response_serializer=motiond_dot_v1_dot_log__pb2.SaveRecentResponse.SerializeToString,
+            ),
+            'ListLogs': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListLogs,
+                    request_deserializer=motiond_dot_v1_dot_log__pb2.ListLogsRequest.FromString,
+                    response_serializer=motiond_dot_v1_dot_log__pb2.ListLogsResponse.SerializeToString,
+            ),
+            'ReadLog': grpc.unary_stream_rpc_method_handler(
+                    servicer.ReadLog,
+                    request_deserializer=motiond_dot_v1_dot_log__pb2.ReadLogRequest.FromString,
+                    response_serializer=motiond_dot_v1_dot_log__pb2.ReadLogResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -225,6 +259,60 @@ class LogService:
             '/motiond.v1.LogService/SaveRecent',
             motiond_dot_v1_dot_log__pb2.SaveRecentRequest.SerializeToString,
             motiond_dot_v1_dot_log__pb2.SaveRecentResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListLogs(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/motiond.v1.LogService/ListLogs',
+            motiond_dot_v1_dot_log__pb2.ListLogsRequest.SerializeToString,
+            motiond_dot_v1_dot_log__pb2.ListLogsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReadLog(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/motiond.v1.LogService/ReadLog',
+            motiond_dot_v1_dot_log__pb2.ReadLogRequest.SerializeToString,
+            motiond_dot_v1_dot_log__pb2.ReadLogResponse.FromString,
             options,
             channel_credentials,
             insecure,

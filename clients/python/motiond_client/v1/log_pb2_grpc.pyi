@@ -43,6 +43,10 @@ class LogServiceStub:
     """Reports on the running log, or else on the last."""
     SaveRecent: _grpc.UnaryUnaryMultiCallable[_log_pb2.SaveRecentRequest, _log_pb2.SaveRecentResponse]
     """Saves the last 30 s, which are always in memory."""
+    ListLogs: _grpc.UnaryUnaryMultiCallable[_log_pb2.ListLogsRequest, _log_pb2.ListLogsResponse]
+    """Returns the newest 1000 files in the log folder."""
+    ReadLog: _grpc.UnaryStreamMultiCallable[_log_pb2.ReadLogRequest, _log_pb2.ReadLogResponse]
+    """Sends one of them, as far as it has been written. Fails with INVALID if there is no such file."""
 
 @_typing.type_check_only
 class LogServiceAsyncStub(LogServiceStub):
@@ -59,6 +63,10 @@ class LogServiceAsyncStub(LogServiceStub):
     """Reports on the running log, or else on the last."""
     SaveRecent: _aio.UnaryUnaryMultiCallable[_log_pb2.SaveRecentRequest, _log_pb2.SaveRecentResponse]  # type: ignore[assignment]
     """Saves the last 30 s, which are always in memory."""
+    ListLogs: _aio.UnaryUnaryMultiCallable[_log_pb2.ListLogsRequest, _log_pb2.ListLogsResponse]  # type: ignore[assignment]
+    """Returns the newest 1000 files in the log folder."""
+    ReadLog: _aio.UnaryStreamMultiCallable[_log_pb2.ReadLogRequest, _log_pb2.ReadLogResponse]  # type: ignore[assignment]
+    """Sends one of them, as far as it has been written. Fails with INVALID if there is no such file."""
 
 class LogServiceServicer(metaclass=_abc_1.ABCMeta):
     """Writes MCAP files into the daemon's log folder. Works in every state, and never slows the loop.
@@ -96,5 +104,21 @@ class LogServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_log_pb2.SaveRecentResponse, _abc.Awaitable[_log_pb2.SaveRecentResponse]]:
         """Saves the last 30 s, which are always in memory."""
+
+    @_abc_1.abstractmethod
+    def ListLogs(
+        self,
+        request: _log_pb2.ListLogsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_log_pb2.ListLogsResponse, _abc.Awaitable[_log_pb2.ListLogsResponse]]:
+        """Returns the newest 1000 files in the log folder."""
+
+    @_abc_1.abstractmethod
+    def ReadLog(
+        self,
+        request: _log_pb2.ReadLogRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_log_pb2.ReadLogResponse], _abc.AsyncIterator[_log_pb2.ReadLogResponse]]:
+        """Sends one of them, as far as it has been written. Fails with INVALID if there is no such file."""
 
 def add_LogServiceServicer_to_server(servicer: LogServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -53,6 +53,42 @@ JOINT_KIND_PRISMATIC: JointKind.ValueType  # 3
 """Slides; positions are in m."""
 Global___JointKind: _TypeAlias = JointKind  # noqa: Y015
 
+class _ShapeKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ShapeKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ShapeKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SHAPE_KIND_UNSPECIFIED: _ShapeKind.ValueType  # 0
+    """Never sent."""
+    SHAPE_KIND_BOX: _ShapeKind.ValueType  # 1
+    """Half its length along x, y and z."""
+    SHAPE_KIND_SPHERE: _ShapeKind.ValueType  # 2
+    """Its radius."""
+    SHAPE_KIND_CYLINDER: _ShapeKind.ValueType  # 3
+    """Its radius, and half its length along z."""
+    SHAPE_KIND_CAPSULE: _ShapeKind.ValueType  # 4
+    """As a cylinder, with a half sphere added at each end."""
+    SHAPE_KIND_ELLIPSOID: _ShapeKind.ValueType  # 5
+    """Its radius along x, y and z."""
+
+class ShapeKind(_ShapeKind, metaclass=_ShapeKindEnumTypeWrapper):
+    """A solid, and what its sizes are."""
+
+SHAPE_KIND_UNSPECIFIED: ShapeKind.ValueType  # 0
+"""Never sent."""
+SHAPE_KIND_BOX: ShapeKind.ValueType  # 1
+"""Half its length along x, y and z."""
+SHAPE_KIND_SPHERE: ShapeKind.ValueType  # 2
+"""Its radius."""
+SHAPE_KIND_CYLINDER: ShapeKind.ValueType  # 3
+"""Its radius, and half its length along z."""
+SHAPE_KIND_CAPSULE: ShapeKind.ValueType  # 4
+"""As a cylinder, with a half sphere added at each end."""
+SHAPE_KIND_ELLIPSOID: ShapeKind.ValueType  # 5
+"""Its radius along x, y and z."""
+Global___ShapeKind: _TypeAlias = ShapeKind  # noqa: Y015
+
 class _JointMode:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -333,6 +369,46 @@ class LinkDrive(_message.Message):
 Global___LinkDrive: _TypeAlias = LinkDrive  # noqa: Y015
 
 @_typing.final
+class Shape(_message.Message):
+    """A part of a link."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    ORIGIN_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    ESTIMATED_FIELD_NUMBER: _builtins.int
+    kind: Global___ShapeKind.ValueType
+    """Which solid."""
+    estimated: _builtins.bool
+    """False: it is a collision shape. True: the link has none, or has a mesh, and this is the box that
+    would have its mass and inertia.
+    """
+    @_builtins.property
+    def origin(self) -> _geometry_pb2.Pose:
+        """The pose of its centre in the link."""
+
+    @_builtins.property
+    def size(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """[m]"""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___ShapeKind.ValueType = ...,
+        origin: _geometry_pb2.Pose | None = ...,
+        size: _abc.Iterable[_builtins.float] | None = ...,
+        estimated: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["origin", b"origin"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["estimated", b"estimated", "kind", b"kind", "origin", b"origin", "size", b"size"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Shape: _TypeAlias = Shape  # noqa: Y015
+
+@_typing.final
 class Link(_message.Message):
     """A frame of the model."""
 
@@ -343,6 +419,7 @@ class Link(_message.Message):
     ORIGIN_FIELD_NUMBER: _builtins.int
     MASS_FIELD_NUMBER: _builtins.int
     DRIVE_FIELD_NUMBER: _builtins.int
+    SHAPES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name that requests use."""
     parent: _builtins.str
@@ -357,6 +434,10 @@ class Link(_message.Message):
     def drive(self) -> Global___LinkDrive:
         """Absent: it is fixed to its parent."""
 
+    @_builtins.property
+    def shapes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shape]:
+        """What to draw for it. Meshes are not sent."""
+
     def __init__(
         self,
         *,
@@ -365,10 +446,11 @@ class Link(_message.Message):
         origin: _geometry_pb2.Pose | None = ...,
         mass: _builtins.float = ...,
         drive: Global___LinkDrive | None = ...,
+        shapes: _abc.Iterable[Global___Shape] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drive", b"drive", "origin", b"origin", "parent", b"parent"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drive", b"drive", "mass", b"mass", "name", b"name", "origin", b"origin", "parent", b"parent"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_parent", b"_parent", "drive", b"drive", "mass", b"mass", "name", b"name", "origin", b"origin", "parent", b"parent", "shapes", b"shapes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__parent: _TypeAlias = _typing.Literal["parent"]  # noqa: Y015
     _WhichOneofArgType__parent: _TypeAlias = _typing.Literal["_parent", b"_parent"]  # noqa: Y015
@@ -441,6 +523,7 @@ class DescribeResponse(_message.Message):
     TIPS_FIELD_NUMBER: _builtins.int
     GRIPPERS_FIELD_NUMBER: _builtins.int
     GROUPS_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The robot's name."""
     rate: _builtins.float
@@ -449,6 +532,8 @@ class DescribeResponse(_message.Message):
     """How long a streamed command lasts by default [s], unless AdjustTiming has changed that."""
     version: _builtins.str
     """The daemon's version."""
+    role: _common_pb2.Role.ValueType
+    """What this caller may do. Unspecified in a log."""
     @_builtins.property
     def joints(self) -> _containers.RepeatedCompositeFieldContainer[Global___Joint]:
         """The joints, in the order of every array in this API."""
@@ -496,10 +581,11 @@ class DescribeResponse(_message.Message):
         tips: _abc.Iterable[_builtins.str] | None = ...,
         grippers: _abc.Iterable[Global___Gripper] | None = ...,
         groups: _abc.Iterable[Global___JointGroup] | None = ...,
+        role: _common_pb2.Role.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "grippers", b"grippers", "groups", b"groups", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "tips", b"tips", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "command_lifetime", b"command_lifetime", "grippers", b"grippers", "groups", b"groups", "joints", b"joints", "links", b"links", "name", b"name", "notes", b"notes", "poses", b"poses", "rate", b"rate", "role", b"role", "tips", b"tips", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -110,6 +110,7 @@ class RobotServiceServicer:
 
     def Disable(self, request, context):
         """Ends every motion and switches the actuators off at once. An arm with no brakes falls.
+        If a bus is down, it does all that it can, and then fails with FAULT.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

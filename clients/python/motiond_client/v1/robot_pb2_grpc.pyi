@@ -47,7 +47,9 @@ class RobotServiceStub:
     OUT_OF_LIMITS if one is outside the limits that it has been sent.
     """
     Disable: _grpc.UnaryUnaryMultiCallable[_robot_pb2.DisableRequest, _robot_pb2.DisableResponse]
-    """Ends every motion and switches the actuators off at once. An arm with no brakes falls."""
+    """Ends every motion and switches the actuators off at once. An arm with no brakes falls.
+    If a bus is down, it does all that it can, and then fails with FAULT.
+    """
     EmergencyStop: _grpc.UnaryUnaryMultiCallable[_robot_pb2.EmergencyStopRequest, _robot_pb2.EmergencyStopResponse]
     """Ends every motion, brakes, and refuses to move until Reset."""
     Reset: _grpc.UnaryUnaryMultiCallable[_robot_pb2.ResetRequest, _robot_pb2.ResetResponse]
@@ -74,7 +76,9 @@ class RobotServiceAsyncStub(RobotServiceStub):
     OUT_OF_LIMITS if one is outside the limits that it has been sent.
     """
     Disable: _aio.UnaryUnaryMultiCallable[_robot_pb2.DisableRequest, _robot_pb2.DisableResponse]  # type: ignore[assignment]
-    """Ends every motion and switches the actuators off at once. An arm with no brakes falls."""
+    """Ends every motion and switches the actuators off at once. An arm with no brakes falls.
+    If a bus is down, it does all that it can, and then fails with FAULT.
+    """
     EmergencyStop: _aio.UnaryUnaryMultiCallable[_robot_pb2.EmergencyStopRequest, _robot_pb2.EmergencyStopResponse]  # type: ignore[assignment]
     """Ends every motion, brakes, and refuses to move until Reset."""
     Reset: _aio.UnaryUnaryMultiCallable[_robot_pb2.ResetRequest, _robot_pb2.ResetResponse]  # type: ignore[assignment]
@@ -128,7 +132,9 @@ class RobotServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _robot_pb2.DisableRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_robot_pb2.DisableResponse, _abc.Awaitable[_robot_pb2.DisableResponse]]:
-        """Ends every motion and switches the actuators off at once. An arm with no brakes falls."""
+        """Ends every motion and switches the actuators off at once. An arm with no brakes falls.
+        If a bus is down, it does all that it can, and then fails with FAULT.
+        """
 
     @_abc_1.abstractmethod
     def EmergencyStop(
