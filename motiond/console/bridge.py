@@ -89,7 +89,9 @@ class Bridge:
         if method == _STOP or "request" not in data:
             pass
         elif age > _OLDEST:
-            refusal = Stale(f"that took {age:.1f} s to arrive, and was dropped; check the network")
+            refusal = Stale(
+                f"this page is {age:.1f} s behind, so it was not obeyed; check its link"
+            )
         elif call[1].full() if call else len(self._calls) >= _MOST_CALLS:
             refusal = TooMuch("this page asks too much at once; reload it")
         if call and (refusal or "request" not in data):
@@ -110,8 +112,7 @@ class Bridge:
             if method in self._local:
                 await self._send(id=id, response=await self._local[method](await requests.get()))
             else:
-                with self._channel.errors():
-                    await self._forward(id, method, requests)
+                await self._forward(id, method, requests)
         except MotiondError as failure:
             error = _error(failure)
         except asyncio.CancelledError:
@@ -141,11 +142,12 @@ class Bridge:
             stream(first) if rpc.client_streaming else first, metadata=self._channel.metadata
         )
         try:
-            if rpc.server_streaming:
-                async for response in call:
-                    await self._send(id=id, response=_plain(response))
-            else:
-                await self._send(id=id, response=_plain(await call))
+            async with self._channel.errors_of(call):
+                if rpc.server_streaming:
+                    async for response in call:
+                        await self._send(id=id, response=_plain(response))
+                else:
+                    await self._send(id=id, response=_plain(await call))
         finally:
             call.cancel()
 

@@ -21,7 +21,9 @@ def _shapes(body: Body) -> Iterator[pb.Shape]:
         yield pb.Shape(
             kind=kind, origin=matrix_message(shape.origin), size=shape.size[: _SIZES[shape.kind]]
         )
-    if (not exact or len(exact) < len(body.shapes)) and (box := body.inertial.as_box()):
+    # A foot often has only a small sphere at each corner.
+    largest = max((max(shape.size) for shape in exact if len(exact) == len(body.shapes)), default=0)
+    if (box := body.inertial.as_box()) and largest < max(box.size) / 5:
         origin = matrix_message(box.origin)
         yield pb.Shape(kind=pb.SHAPE_KIND_BOX, origin=origin, size=box.size, estimated=True)
 

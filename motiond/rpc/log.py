@@ -57,8 +57,11 @@ class LogService:
         return pb.SaveRecentResponse(info=_written(await self._recorder.ask("save", wish)))
 
     async def list_logs(self, request: pb.ListLogsRequest, context: Context) -> pb.ListLogsResponse:
-        files = (await asyncio.to_thread(listed, self._folder))[:_MOST_LISTED]
-        return pb.ListLogsResponse(files=[pb.LogFile(**each._asdict()) for each in files])
+        response = pb.ListLogsResponse()
+        for each in (await asyncio.to_thread(listed, self._folder))[:_MOST_LISTED]:
+            response.files.add(**each._asdict())
+            await asyncio.sleep(0)
+        return response
 
     async def read_log(self, request: pb.ReadLogRequest, context: Context) -> None:
         file, left = await asyncio.to_thread(opened, self._folder, request.name)

@@ -93,6 +93,8 @@ class MotionService:
 
     async def watch_motions(self, request: pb.WatchMotionsRequest, context: Context) -> None:
         with self._goals.milestones.subscribe(_MOST_ANSWERS_BEHIND) as milestones:
+            for each in self._goals.beginnings.values() if request.running else ():
+                milestones.put(each)
             await context.send_initial_metadata(())
             while not (taken := await milestones.take(1))[1]:
                 await context.write(milestone_message(taken[0][0]))

@@ -80,6 +80,7 @@ class Goals:
     Attributes:
         on_change: Gets each as it begins, and as it ends or is refused.
         milestones: Of those that begin.
+        beginnings: The milestones of those that are running, by their ids.
     """
 
     def __init__(
@@ -89,9 +90,9 @@ class Goals:
         self._loop, self._supervisor, self._joints = loop, supervisor, joints
         self._goals: dict[str, Goal] = {}
         self._ended: deque[str] = deque()
-        self._under_way: set[str] = set()
         self.on_change: Callable[[Goal], None] = lambda _: None
         self.milestones = Feed[Milestone](robot.period)
+        self.beginnings: dict[str, Milestone] = {}
 
     def start(
         self,
@@ -110,7 +111,7 @@ class Goals:
         def on_event(event: m.Progress | m.Ended) -> None:
             if isinstance(event, m.Ended):
                 result.set_result(event.error)
-                if goal.id in self._under_way:
+                if goal.id in self.beginnings:
                     self._mark(goal, True, event.error)
                 return
             if event.outlook:
@@ -165,10 +166,12 @@ class Goals:
         goal.announce()
 
     def _mark(self, goal: Goal, is_end: bool, error: MotiondError | None) -> None:
-        (self._under_way.remove if is_end else self._under_way.add)(goal.id)
         latest = self._loop.latest
         position = latest.board[POSITION, goal.indices]
-        self.milestones.publish(Milestone(goal, is_end, error, latest.time, position), 0.0)
+        self.beginnings[goal.id] = milestone = Milestone(goal, is_end, error, latest.time, position)
+        if is_end:
+            del self.beginnings[goal.id]
+        self.milestones.publish(milestone, 0.0)
 
     async def _plan(
         self,

@@ -13,6 +13,7 @@ os.environ["XDG_STATE_HOME"] = state.name
 
 from tests.benchmarks import (  # noqa: E402
     buses,
+    flood,
     footprint,
     hebi,
     ik,
@@ -39,6 +40,7 @@ BENCHMARKS = {
     "bus": buses.cycling,
     "mute": buses.mute,
     "latency": latency.run,
+    "flood": flood.run,
     "start": footprint.start,
     "memory": footprint.memory,
 }

@@ -329,3 +329,15 @@ async def test_with_no_daemon_the_error_says_how_to_start_one():
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(client.Unavailable, match="motiond serve"):
             await connect(f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+async def test_a_refusal_is_not_hidden_by_the_next_command(robot):
+    async def send_on():
+        async with robot.stream() as stream:
+            await stream.send({"base": 99}, wait=False)
+            while True:
+                await stream.send({"base": 0}, wait=False)
+
+    for _ in range(40):
+        with pytest.raises(client.OutOfLimits):
+            await send_on()

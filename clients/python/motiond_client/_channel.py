@@ -6,8 +6,8 @@ import re
 import secrets
 import sys
 import warnings
-from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
@@ -163,6 +163,26 @@ class Channel:
             if self._closed and task and not task.cancelling():
                 raise closed() from None
             raise
+
+    @asynccontextmanager
+    async def errors_of(self, call: grpc.aio.Call) -> AsyncIterator[None]:
+        """As `errors`, for a call that is being written to.
+
+        If a write meets the daemon's refusal, gRPC says INTERNAL until it has read the refusal.
+        """
+        with self.errors():
+            try:
+                yield
+            except grpc.aio.AioRpcError:
+                for _ in range(100):
+                    if await call.code() is not grpc.StatusCode.INTERNAL:
+                        break
+                    await asyncio.sleep(0.002)
+                code, details = await call.code(), await call.details()
+                metadata = await call.trailing_metadata()
+                raise grpc.aio.AioRpcError(
+                    code, grpc.aio.Metadata(), metadata, details, None
+                ) from None
 
     def _translate(self, error: grpc.aio.AioRpcError) -> MotiondError:
         packed = (error.trailing_metadata() or grpc.aio.Metadata()).get(DETAILS_KEY)

@@ -184,9 +184,14 @@ class Goal(Coroutine[Any, Any, None]):
             self._result.set_exception(error)
             if self.id is None and self._ours and isinstance(error, Estopped | Fault | NotEnabled):
                 self._channel.epoch = 0  # No epoch is 0, so those behind it are refused too.
-            # asyncio reports a failure that nobody awaited. These two are what the program wanted.
-            if isinstance(error, Cancelled) or (
-                isinstance(error, Preempted) and error.details.get("holder") == self._channel.owner
+            # asyncio reports a failure that nobody awaited. These are what the program wanted.
+            if (
+                (self.detached and self.id)
+                or isinstance(error, Cancelled)
+                or (
+                    isinstance(error, Preempted)
+                    and error.details.get("holder") == self._channel.owner
+                )
             ):
                 self._result.exception()
         self._ended.set_result(None)

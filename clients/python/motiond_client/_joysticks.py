@@ -212,7 +212,7 @@ class Joysticks:
             state = pb.SupplyJoystickRequest(
                 name=name, axes=values, buttons=pressed, standard=standard
             )
-            with channel.errors():
+            async with channel.errors_of(call):
                 with suppress(grpc.RpcError, asyncio.InvalidStateError):
                     await call.write(state)
                     if given:

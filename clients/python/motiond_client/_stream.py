@@ -176,7 +176,7 @@ class CommandStream:
         self, call: "grpc.aio.StreamStreamCall[pb.StreamCommandsRequest, pb.StreamCommandsResponse]"
     ) -> None:
         try:
-            with self._channel.errors():
+            async with self._channel.errors_of(call):
                 async for response in call:
                     answer = response.acknowledgement
                     if answer.HasField("warning"):

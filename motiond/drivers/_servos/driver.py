@@ -305,7 +305,7 @@ class ServoDriver(PolledDriver):
                 self._power.on[index_of[id]] = data != b"\0"
 
     def _may_start(self, index: int) -> bool:
-        """It takes no goal outside its range, so from out there it would leap to the end of that."""
+        """It takes no goal outside its range, so from out there it would leap."""
         if (outside := self._servos[index].encoder.outside) > _LARGEST_STEP:
             problem = f"is {outside:.2g} rad outside its calibrated range, and would jump"
             self._power.trip(index, f"{problem}; move it inside and reset, or calibrate again")

@@ -1434,16 +1434,21 @@ Global___MotionEnd: _TypeAlias = MotionEnd  # noqa: Y015
 
 @_typing.final
 class WatchMotionsRequest(_message.Message):
-    """Has no fields."""
+    """Asks for WatchMotions."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    RUNNING_FIELD_NUMBER: _builtins.int
+    running: _builtins.bool
+    """Whether to first send the beginnings of the goals that are running."""
     def __init__(
         self,
+        *,
+        running: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["running", b"running"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -381,8 +381,8 @@ class Shape(_message.Message):
     kind: Global___ShapeKind.ValueType
     """Which solid."""
     estimated: _builtins.bool
-    """False: it is a collision shape. True: the link has none, or has a mesh, and this is the box that
-    would have its mass and inertia.
+    """False: it is a collision shape. True: the link has none, or only tiny ones, or a mesh, and
+    this is the box that would have its mass and inertia.
     """
     @_builtins.property
     def origin(self) -> _geometry_pb2.Pose:
