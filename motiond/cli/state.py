@@ -1,5 +1,6 @@
 """`motiond status`, `enable`, `disable`, `estop` and `reset`."""
 
+import asyncio
 from dataclasses import asdict
 from typing import Annotated
 
@@ -7,6 +8,10 @@ import typer
 
 from motiond.cli.common import Address, AsJson, print_json, table, terminal, with_robot
 from motiond_client import LoopStats, Robot, State, Status
+from motiond_client._channel import Channel
+from motiond_client._credentials import Credentials
+from motiond_client._types import state_of
+from motiond_client.v1 import robot_pb2 as pb
 
 STATE_STYLES = {
     State.DISABLED: "bold",
@@ -31,7 +36,19 @@ def estop(
     address: Address = None,
 ) -> None:
     """Brake, and refuse to move until reset."""
-    print(with_robot(address, lambda robot: robot.estop(note)))
+
+    # It makes no other call first, as only this one is spared every quota.
+    async def stop() -> State:
+        channel, request = (
+            Channel(address, Credentials.find(None, None), None),
+            pb.EmergencyStopRequest(note=note),
+        )
+        try:
+            return state_of((await channel.call(channel.robot.EmergencyStop, request, 10)).state)
+        finally:
+            await channel.close()
+
+    print(asyncio.run(stop()))
 
 
 def reset(address: Address = None) -> None:

@@ -23,6 +23,7 @@ ROLE = ContextVar[Role]("role")
 """That of the call which is being served."""
 
 _unnamed = itertools.count(1)
+_URGENT = ("EmergencyStop", "Describe")
 _LONGEST_NAME = 100
 # An error travels in headers, twice, and clients refuse more than 8 kB of those.
 _LONGEST_MESSAGE = 500
@@ -45,6 +46,9 @@ def add_service(server: grpc.aio.Server, descriptor: ServiceDescriptor, servicer
             GetMessageClass(rpc.input_type).FromString,
             GetMessageClass(rpc.output_type).SerializeToString,
         )
+    # gRPC keeps a queue for each method that is registered, and one for all the others.
+    if urgent := {name: handlers.pop(name) for name in _URGENT if name in handlers}:
+        server.add_registered_method_handlers(descriptor.full_name, urgent)
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(descriptor.full_name, handlers)]
     )

@@ -17,7 +17,7 @@ from motiond.joystick.settings import JoystickSection
 from motiond.rpc.actuator import ActuatorService
 from motiond.rpc.address import Listener, bound, private_socket
 from motiond.rpc.arm import ArmService
-from motiond.rpc.calls import add_service
+from motiond.rpc.calls import Context, add_service
 from motiond.rpc.credentials import Role
 from motiond.rpc.feedback import FeedbackService
 from motiond.rpc.gate import Gate
@@ -35,6 +35,7 @@ from motiond.runtime.realtime import apply_realtime
 from motiond.runtime.recorder import Recorder, run_recorder
 from motiond.runtime.supervisor import Supervisor
 from motiond.runtime.teleop import Teleop
+from motiond_client.errors import Unsupported
 from motiond_client.v1 import (
     actuator_pb2,
     arm_pb2,
@@ -153,10 +154,17 @@ def _joysticks(
     return Joysticks(section, supervisor, teleop, record)
 
 
+class _Health(health.aio.HealthServicer):
+    """The library's has no List, and fails it with a traceback."""
+
+    async def List(self, request: object, context: Context) -> None:
+        raise Unsupported("ask with Check, for one service or for none")
+
+
 async def _add_services(
     server: grpc.aio.Server, services: Sequence[tuple[ModuleType, object]]
 ) -> health.aio.HealthServicer:
-    checks, names = health.aio.HealthServicer(), [health.SERVICE_NAME, reflection.SERVICE_NAME]
+    checks, names = _Health(), [health.SERVICE_NAME, reflection.SERVICE_NAME]
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     for module, service in services:
         (descriptor,) = module.DESCRIPTOR.services_by_name.values()

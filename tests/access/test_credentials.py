@@ -101,9 +101,11 @@ async def test_a_certificate_alone_gives_the_role_that_it_names(tmp_path):
 
 
 async def test_a_name_that_the_certificate_lacks_is_refused(sets):
-    with daemon("--credentials", sets / "tls" / "daemon", listen="127.0.0.2:0") as server:
-        with pytest.raises(client.Unauthenticated, match="not among the hosts in its certificate"):
-            await connect(server.address, credentials=sets / "tls" / "operator")
+    with (
+        daemon("--credentials", sets / "tls" / "daemon", listen="127.0.0.2:0") as server,
+        pytest.raises(client.Unauthenticated, match="not among the hosts in its certificate"),
+    ):
+        await connect(server.address, credentials=sets / "tls" / "operator")
 
 
 async def test_no_token_is_in_any_output_log_or_saved_config(guarded, sets, tmp_path):

@@ -12,7 +12,7 @@ from motiond_client._channel import Channel
 from motiond_client._credentials import Credentials
 
 FOR_OBSERVERS = """
-    Check Watch ServerReflectionInfo EmergencyStop Describe GetStatus WatchStatus GetFeedback
+    Check List Watch ServerReflectionInfo EmergencyStop Describe GetStatus WatchStatus GetFeedback
     WatchFeedback GetGoal WatchGoal WatchMotions CheckReady ForwardKinematics InverseKinematics
     GetJacobian GetIkLimits ListPlugins ListGrippers GetActuatorInfo GetSettings ExportSettings
     GetReadings WatchReadings ListJoysticks WatchJoysticks GetJoystickSettings GetDesired

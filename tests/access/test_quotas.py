@@ -9,7 +9,7 @@ from motiond.rpc import quotas
 from motiond.rpc.quotas import CALL_RATE, MESSAGE_RATE, MOST_OPEN, MOST_OPEN_IN_ALL, Quotas
 from motiond_client import TooMuch, connect
 from motiond_client.v1 import robot_pb2
-from tests.support.processes import daemon
+from tests.support.processes import daemon, motiond
 
 
 def call(quota, caller, now):
@@ -91,6 +91,19 @@ async def test_a_client_with_every_stream_open_can_still_stop_the_robot(server):
             await robot.status()
         assert await robot.estop() == "estopped"
         await other.reset()
+
+
+async def test_the_command_stops_a_robot_whose_role_has_no_call_left(server):
+    robots, request = (
+        [await connect(server.address) for _ in range(5)],
+        robot_pb2.WatchStatusRequest(),
+    )
+    channels = [each._channel for each in robots] * MOST_OPEN
+    calls = [each.robot.WatchStatus(request, metadata=each.metadata) for each in channels]
+    await asyncio.gather(*(each.read() for each in calls))
+    assert "already have 1000 calls" in motiond("reset", "--address", server.address).stderr
+    assert motiond("estop", "--address", server.address).stdout == "estopped\n"
+    await asyncio.gather(*(each.close() for each in robots))
 
 
 async def test_a_stop_gets_through_a_flood(server):

@@ -254,8 +254,8 @@ async def test_a_program_reads_and_sets_the_pendant(robot, phone):
     await expect(page.locator("body")).to_have_attribute("style", "--led: #00ff00;")
     await pendant.vibrate()
     await eventually(lambda: page.evaluate("window.shaken"), bool)
-    tilt = "dispatchEvent(new DeviceOrientationEvent('deviceorientation', {alpha: 90, beta: 30, gamma: 10}))"
-    await page.evaluate(tilt)
+    tilt = "(it) => dispatchEvent(new DeviceOrientationEvent('deviceorientation', it))"
+    await page.evaluate(tilt, {"alpha": 90, "beta": 30, "gamma": 10})
     turns = [
         Quaternion.from_rpy(**{k: math.radians(v)}).to_matrix()
         for k, v in (("yaw", 90), ("roll", 30), ("pitch", 10))

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import AsyncIterator, Coroutine, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib.parse import quote
 
 import grpc
@@ -168,21 +168,23 @@ class Channel:
     async def errors_of(self, call: grpc.aio.Call) -> AsyncIterator[None]:
         """As `errors`, for a call that is being written to.
 
-        If a write meets the daemon's refusal, gRPC says INTERNAL until it has read the refusal.
+        If a write meets the daemon's refusal, gRPC gives the call a second status of INTERNAL,
+        just before or after the true one. So each is noted as it comes.
         """
+        true: asyncio.Future[grpc.aio.AioRpcError] = asyncio.get_running_loop().create_future()
+
+        def note(_: object) -> None:
+            if not true.done() and (code := _at_once(call.code())) is not grpc.StatusCode.INTERNAL:
+                ending = _at_once(call.trailing_metadata()), _at_once(call.details())
+                true.set_result(grpc.aio.AioRpcError(code, grpc.aio.Metadata(), *ending, None))
+
+        call.add_done_callback(note)
         with self.errors():
             try:
                 yield
-            except grpc.aio.AioRpcError:
-                for _ in range(100):
-                    if await call.code() is not grpc.StatusCode.INTERNAL:
-                        break
-                    await asyncio.sleep(0.002)
-                code, details = await call.code(), await call.details()
-                metadata = await call.trailing_metadata()
-                raise grpc.aio.AioRpcError(
-                    code, grpc.aio.Metadata(), metadata, details, None
-                ) from None
+            except grpc.aio.AioRpcError as error:
+                await asyncio.wait([true], timeout=0.2)
+                raise true.result() if true.done() else error from None
 
     def _translate(self, error: grpc.aio.AioRpcError) -> MotiondError:
         packed = (error.trailing_metadata() or grpc.aio.Metadata()).get(DETAILS_KEY)
@@ -219,6 +221,15 @@ class Channel:
             advice = "name your folder by --credentials or $MOTIOND_CREDENTIALS"
             return Unavailable(f"{problem}: {advice}", detail=detail)
         return Unavailable(f"no motiond answers at {self.address}; {advice}", detail=detail)
+
+
+def _at_once(asking: Coroutine[Any, None, _Response]) -> _Response:
+    """Return the result of a coroutine that has nothing to wait for."""
+    try:
+        asking.send(None)
+    except StopIteration as end:
+        result: _Response = end.value
+    return result
 
 
 def warn(warning: common_pb2.Failure) -> None:
