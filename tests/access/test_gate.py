@@ -36,8 +36,8 @@ async def every_method(channel):
     return sorted(methods)
 
 
-async def outcome(channel, method, metadata):
-    call = channel._channel.unary_stream(method)(b"", metadata=metadata, timeout=20)
+async def outcome(channel, method, metadata, patience=20):
+    call = channel._channel.unary_stream(method)(b"", metadata=metadata, timeout=patience)
     try:
         await call.read()
     except grpc.aio.AioRpcError as error:
@@ -60,7 +60,11 @@ async def test_every_rpc_needs_a_token_and_observers_can_only_read_and_stop(guar
         assert {await outcome(observer, each, metadata) for each in methods} == {"UNAUTHENTICATED"}
     modest = [("authorization", f"Bearer {token}"), ("motiond-role", "observer")]
     for metadata in (observer.metadata, (*observer.metadata, ("motiond-role", "operator")), modest):
-        found = {each: await outcome(observer, each, metadata) for each in methods}
+        # With no goal, WatchMotions has nothing to say.
+        found = {
+            each: await outcome(observer, each, metadata, 0.5 if "WatchMotions" in each else 20)
+            for each in methods
+        }
         allowed = {each.split("/")[2] for each in methods if found[each] != "PERMISSION_DENIED"}
         assert allowed == set(FOR_OBSERVERS.split())
     await observer.close()
