@@ -40,7 +40,9 @@ def credentials(
         raise FileError(folder, None, "already exists; name another, or remove it") from None
     except OSError as error:
         raise FileError(folder, None, f"cannot be written: {error.strerror}") from None
-    daemon, operator, observer = (shlex.quote(str(folder / name)) for name in folders)
+    daemon, operator, observer = (
+        shlex.quote(str(folder / name)) for name in ("daemon", "operator", "observer")
+    )
     print(
         f"wrote {folder}, for {', '.join(hosts)} and loopback; good for {DAYS} days\n"
         f"On the robot:\n  motiond serve --listen 0.0.0.0:50051 --credentials {daemon}\n"

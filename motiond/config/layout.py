@@ -74,7 +74,7 @@ def _widget(item: dict[str, Any]) -> tuple[Widget, list[Button | Axis]]:
         for each in given[: len(channels)]
     ]
     if kind == "button":
-        if (mode := str(options.get("mode", 0)).strip().lower()) not in _MODES:
+        if (mode := str(options.get("mode", 0)).strip().lower().removesuffix(".0")) not in _MODES:
             raise Invalid(f'the mode is {mode[:40]!r}; give "momentary" or "toggle"')
         return widget, [Button(labels[0], _MODES[mode])]
     lower, upper = _number(options, "min", -1e9, 1e9, -1), _number(options, "max", -1e9, 1e9, 1)

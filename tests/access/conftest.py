@@ -10,6 +10,7 @@ def sets(tmp_path_factory):
     for name, *more in (["tls"], ["mutual", "--mutual"], ["other", "--mutual"]):
         made = motiond("credentials", folder / name, "--host", "robot.example", *more)
         assert made.returncode == 0, made.stderr
+        assert f"{folder / name}/operator to those who may move it" in made.stdout
     return folder
 
 

@@ -13,6 +13,7 @@ os.environ["XDG_STATE_HOME"] = state.name
 
 from tests.benchmarks import (  # noqa: E402
     buses,
+    console,
     flood,
     footprint,
     hebi,
@@ -40,6 +41,7 @@ BENCHMARKS = {
     "bus": buses.cycling,
     "mute": buses.mute,
     "latency": latency.run,
+    "console": console.run,
     "flood": flood.run,
     "start": footprint.start,
     "memory": footprint.memory,
