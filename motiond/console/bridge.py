@@ -10,10 +10,11 @@ beat that it saw as `seen`. So a command that was held up on its way is known, a
 import asyncio
 import json
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
+import grpc
 from aiohttp import WSMsgType, web
 from google.protobuf import descriptor_pool
 from google.protobuf.json_format import MessageToDict, ParseDict, ParseError
@@ -25,7 +26,7 @@ from motiond_client.errors import Invalid, MotiondError, Stale, TooMuch
 
 _BEAT, _OLDEST, _SILENCE = 0.1, 0.6, 1.5
 _MOST_CALLS, _MOST_WAITING = 100, 100
-_STOP = "Robot/EmergencyStop"
+_STOP, _RESET, _ENABLE = "Robot/EmergencyStop", "Robot/Reset", "Robot/Enable"
 _Local = Callable[[Any], Awaitable[dict[str, str]]]
 
 
@@ -112,35 +113,50 @@ class Bridge:
             if method in self._local:
                 await self._send(id=id, response=await self._local[method](await requests.get()))
             else:
-                await self._forward(id, method, requests)
+                resets = [task for task, _ in self._calls.values() if task.get_name() == _RESET]
+                first = await requests.get()
+                await self._forward(id, method, first, requests)
+                if method == _STOP and resets:
+                    # The stop may have overtaken them, and must have the last word.
+                    await asyncio.wait(resets)
+                    await self._forward(id, method, first, requests)
         except MotiondError as failure:
             error = _error(failure)
         except asyncio.CancelledError:
             error = _error(Stale("the page went quiet, so its calls were ended"))
         await self._send(id=id, end=True, error=error)
 
-    async def _forward(self, id: int, method: str, requests: asyncio.Queue[Any]) -> None:
+    async def _forward(
+        self, id: int, method: str, first: Any, requests: asyncio.Queue[Any]
+    ) -> None:
         service, _, name = method.partition("/")
         try:
             rpc = descriptor_pool.Default().FindMethodByName(f"motiond.v1.{service}Service.{name}")
         except KeyError:
             raise Invalid(f"there is no call {method[:80]!r}") from None
 
-        async def parsed() -> Message:
+        def parsed(request: Any) -> Message:
             try:
-                return ParseDict(await requests.get(), GetMessageClass(rpc.input_type)())
+                return ParseDict(request, GetMessageClass(rpc.input_type)())
             except (ParseError, TypeError) as error:
                 raise Invalid(f"that is no request for {name}: {str(error)[:200]}") from None
 
-        async def stream(request: Message) -> AsyncIterator[Message]:
-            while True:
-                yield request
-                request = await parsed()
+        async def write_all(request: Message) -> None:
+            with suppress(grpc.RpcError, asyncio.InvalidStateError):
+                try:
+                    while True:
+                        await call.write(request)
+                        request = parsed(await requests.get())
+                except Invalid:
+                    call.cancel()
 
-        stub, first = getattr(getattr(self._channel, service.lower()), name), await parsed()
+        stub, request = getattr(getattr(self._channel, service.lower()), name), parsed(first)
         call = stub(
-            stream(first) if rpc.client_streaming else first, metadata=self._channel.metadata
+            None if rpc.client_streaming else request,
+            metadata=self._channel.metadata,
+            timeout=_OLDEST if method in (_ENABLE, _RESET) else None,
         )
+        writing = asyncio.create_task(write_all(request)) if rpc.client_streaming else None
         try:
             async with self._channel.errors_of(call):
                 if rpc.server_streaming:
@@ -150,6 +166,8 @@ class Bridge:
                     await self._send(id=id, response=_plain(await call))
         finally:
             call.cancel()
+            if writing:
+                writing.cancel()
 
 
 def _plain(message: Message) -> dict[str, Any]:

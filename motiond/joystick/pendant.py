@@ -92,8 +92,7 @@ class Pendant:
         self.display, self.connected = display, False
         self.buttons, self.axes = [False] * CHANNELS, [0.0] * CHANNELS
         self.presses, self.releases = [0] * CHANNELS, [0] * CHANNELS
-        self._shares = [0.0] * CHANNELS
-        self._touched_buttons, self._touched_axes = set[int](), set[int]()
+        self._touched_buttons, self._touched_axes = set[int](), dict[int, float]()
         self.release()
 
     def touch(self, buttons: Collection[int], axes: Mapping[int, float]) -> None:
@@ -109,10 +108,10 @@ class Pendant:
             self._switch(index, self.buttons[index] != fresh if button.toggle else down)
         for index, axis in enumerate(self.display.axes):
             if index in axes and index not in self._old_axes:
-                self.axes[index], self._shares[index] = axis.at(axes[index]), axes[index]
+                self.axes[index] = axis.at(axes[index])
             elif index in self._touched_axes and axis.snap is not None:
-                self._put(index, axis.snap)
-        self._touched_buttons, self._touched_axes = set(buttons), set(axes)
+                self.axes[index] = axis.snap
+        self._touched_buttons, self._touched_axes = set(buttons), dict(axes)
 
     def lose(self) -> None:
         """Note that the phone has gone, or gone quiet."""
@@ -124,7 +123,7 @@ class Pendant:
         self._ignore(self._touched_buttons, self._touched_axes)
         for index, axis in enumerate(self.display.axes):
             self._switch(index, False)
-            self._put(index, axis.value if axis.snap is None else axis.snap)
+            self.axes[index] = axis.value if axis.snap is None else axis.snap
 
     def show(self, display: Display, moved: Collection[int] = ()) -> None:
         """Take new settings. The `moved` axes go to their `value`."""
@@ -135,19 +134,22 @@ class Pendant:
                 self._old_buttons |= {index} & self._touched_buttons
         for index, axis in enumerate(display.axes):
             if index in moved:
-                self._put(index, axis.value)
+                self.axes[index] = axis.value
             elif axis.snap is not None and axis.snap != before.axes[index].snap:
-                self._put(index, axis.snap)
+                self.axes[index] = axis.snap
 
     def reading(self, name: str) -> Reading:
-        """Return it as a joystick. An axis reads zero unless a finger put it where it is."""
-        return Reading(name, tuple(self._shares), tuple(self.buttons))
+        """Return it as a joystick. Only fingers count, so that no toggle or slider drives on."""
+        axes = self._touched_axes | dict.fromkeys(self._old_axes, 0.0)
+        buttons = self._touched_buttons - self._old_buttons
+        return Reading(
+            name,
+            tuple(axes.get(index, 0.0) for index in range(CHANNELS)),
+            tuple(index in buttons for index in range(CHANNELS)),
+        )
 
     def _ignore(self, buttons: Collection[int], axes: Collection[int]) -> None:
         self._old_buttons, self._old_axes = set(buttons), set(axes)
-
-    def _put(self, index: int, value: float) -> None:
-        self.axes[index], self._shares[index] = value, 0.0
 
     def _switch(self, index: int, on: bool) -> None:
         if on != self.buttons[index]:

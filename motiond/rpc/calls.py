@@ -23,7 +23,8 @@ ROLE = ContextVar[Role]("role")
 """That of the call which is being served."""
 
 _unnamed = itertools.count(1)
-_URGENT = ("EmergencyStop", "Describe")
+# A reset that waited behind a flood could undo a later stop.
+_URGENT = ("EmergencyStop", "Reset", "Describe")
 _LONGEST_NAME = 100
 # An error travels in headers, twice, and clients refuse more than 8 kB of those.
 _LONGEST_MESSAGE = 500

@@ -3,8 +3,8 @@
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator
-from contextlib import suppress
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import grpc
@@ -35,6 +35,7 @@ class _Slot:
     device: Device | None = None
     sensed: pb.SupplyPendantRequest = field(default_factory=pb.SupplyPendantRequest)
     vibrations: int = 0
+    readers: int = 0
 
     def publish(self, even_if_unmoved: bool = False) -> None:
         now, before = self.pendant, self.state
@@ -64,18 +65,18 @@ class PendantService:
     def __init__(self, joysticks: Joysticks) -> None:
         self._joysticks, self._devices = joysticks, joysticks.devices
         self._slots: dict[str, _Slot] = {}
-        self._slot("")
+        self._kept: set[str] = set()
+        self._keep(USUAL_NAME)
 
     async def get_pendant(
         self, request: pb.GetPendantRequest, context: Context
     ) -> pb.GetPendantResponse:
-        slot = self._slot(request.name, keep=False)
-        display = display_message(slot.pendant.display, slot.vibrations)
-        return pb.GetPendantResponse(state=slot.state, display=display)
+        with self._reading(request.name) as slot:
+            display = display_message(slot.pendant.display, slot.vibrations)
+            return pb.GetPendantResponse(state=slot.state, display=display)
 
     async def watch_pendant(self, request: pb.WatchPendantRequest, context: Context) -> None:
-        slot = self._slot(request.name)
-        with slot.changes.subscribe(1) as changes:
+        with self._reading(request.name) as slot, slot.changes.subscribe(1) as changes:
             while True:
                 await context.write(pb.WatchPendantResponse(state=slot.state))
                 await changes.take(1)
@@ -83,7 +84,7 @@ class PendantService:
     async def set_pendant(
         self, request: pb.SetPendantRequest, context: Context
     ) -> pb.SetPendantResponse:
-        slot = self._slot(request.name)
+        slot = self._keep(request.name)
         display = changed(slot.pendant.display, request, slot.usual)
         if request.reset or request.HasField("layout"):
             slot.pendant.show(display)
@@ -99,7 +100,7 @@ class PendantService:
     ) -> None:
         if (request := await anext(requests, None)) is None:
             return
-        slot = self._slot(request.name)
+        slot = self._keep(request.name)
         device, drawing = self._claim(slot, owner_of(context)), None
         try:
             drawing = asyncio.create_task(self._draw(slot, context))
@@ -142,21 +143,35 @@ class PendantService:
                 await asyncio.sleep(_DRAW_EVERY)
                 await changes.take(1)
 
-    def _slot(self, name: str, keep: bool = True) -> _Slot:
-        name = plain_name(name[:100].strip() or USUAL_NAME)
-        if name in self._slots:
-            return self._slots[name]
-        section = self._joysticks.section
-        usual = Display.usual(section if plain_name(section.device) == name else None)
-        (slot := _Slot(name, usual, Pendant(usual))).publish()
-        if keep:
-            if len(self._slots) >= _MOST_PENDANTS:
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[_Slot]:
+        """A pendant that is only read is forgotten afterwards, as observers may change nothing."""
+        slot = self._find(name)
+        slot.readers += 1
+        try:
+            yield slot
+        finally:
+            slot.readers -= 1
+            if not slot.readers and slot.name not in self._kept:
+                del self._slots[slot.name]
+
+    def _keep(self, name: str) -> _Slot:
+        with self._reading(name) as slot:
+            if len(self._kept | {slot.name}) > _MOST_PENDANTS:
                 problem = f"there are already {_MOST_PENDANTS} pendants"
                 raise TooMuch(
-                    f"{problem}; use one of {', '.join(self._slots)}", limit=_MOST_PENDANTS
+                    f"{problem}; use one of {', '.join(self._kept)}", limit=_MOST_PENDANTS
                 )
-            self._slots[name] = slot
-        return slot
+            self._kept.add(slot.name)
+            return slot
+
+    def _find(self, name: str) -> _Slot:
+        if (name := plain_name(name[:100].strip() or USUAL_NAME)) not in self._slots:
+            section = self._joysticks.section
+            usual = Display.usual(section if plain_name(section.device) == name else None)
+            self._slots[name] = _Slot(name, usual, Pendant(usual))
+            self._slots[name].publish()
+        return self._slots[name]
 
 
 def _touches(request: pb.SupplyPendantRequest) -> tuple[set[int], dict[int, float]]:

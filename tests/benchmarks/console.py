@@ -26,7 +26,8 @@ async def page(root, token):
     async with aiohttp.ClientSession() as http, http.ws_connect(f"{root}/link") as socket:
         await socket.send_str(token)
         async for message in socket:
-            assert not (data := message.json()).get("error")
+            data = message.json()
+            assert not data.get("error")
             if "beat" in data:
                 count = next(beats)
                 calls = [(name, {}) for name, gap in BEATS_BETWEEN.items() if not count % gap]

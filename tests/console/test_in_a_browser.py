@@ -89,14 +89,18 @@ async def test_enable_jog_stop_and_reset(site, robot, visit):
     await eventually(robot.status, lambda now: now.state == "estopped")
 
 
-@pytest.mark.parametrize("how", ["closed", "hidden"])
+@pytest.mark.parametrize("how", ["closed", "hidden", "let go, with another button down"])
 async def test_the_robot_brakes_when_the_page_goes_in_mid_jog(site, robot, visit, how):
     await robot.enable()
     page = await visit(site.link())
     await page.get_by_label("Speed").fill("5")
     await hold(page, "jog base up")
     await until(robot, lambda now: now.velocity_command[0] > 0.1)
-    await (page.close() if how == "closed" else page.evaluate(HIDE % "true"))
+    if how in ("closed", "hidden"):
+        await (page.close() if how == "closed" else page.evaluate(HIDE % "true"))
+    else:
+        await page.mouse.down(button="middle")
+        await page.mouse.up()
     assert (await at_rest(robot)).position[0] < 1.5
     assert (await robot.status()).state == "enabled"
 

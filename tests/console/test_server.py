@@ -198,3 +198,30 @@ async def test_a_second_phone_waits_for_the_first_and_names_keep_them_apart(robo
     assert [answer.display.led for _, answer in calls] == ["#0000ff", ""]
     with pytest.raises(Busy, match="left is open in alice"):
         await supply("left")
+
+
+async def test_a_stop_has_the_last_word_over_a_reset_that_was_under_way(site, robot):
+    async with opened(site.root, site.operator) as page:
+        for _ in range(15):
+            for id in range(10, 20):
+                await page.send(id=id, method="Robot/GetStatus", request={})
+            await page.send(id=2, method="Robot/Reset", request={})
+            await page.send(id=3, method="Robot/EmergencyStop", request={})
+            ended = 0
+            while ended < 12:
+                answer = await page.socket.receive_json()
+                page.seen, ended = answer.get("beat", page.seen), ended + ("end" in answer)
+            assert (await robot.status()).state == "estopped"
+    await robot.reset()
+    await robot.enable()
+    # This reset waits for the goal to be answered, so the stop surely passes it.
+    work = robot.lerp_tips({"tool": (2, 0, 0)}), robot.reset(), robot.estop()
+    assert (await asyncio.gather(*work, return_exceptions=True))[2] == "estopped"
+    assert (await robot.status()).state == "estopped"
+
+
+async def test_watching_pendants_uses_up_no_names(robot):
+    watches = [robot.pendant(f"x{number}").watch() for number in range(20)]
+    assert not any([(await anext(each)).connected for each in watches])
+    await robot.pendant("x3").set_axis(5, value=0.5)
+    assert (await anext(watches[3])).axes[5] == 0.5

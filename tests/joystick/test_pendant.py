@@ -53,6 +53,7 @@ def test_a_loss_releases_everything_and_a_finger_that_stayed_does_not_count():
     pendant.lose()
     for _ in range(2):
         assert (any(pendant.buttons), pendant.axes[:4]) == (False, [0, 0, 0, 0.3])
+        assert not any(pendant.reading("").buttons + pendant.reading("").axes)
         pendant.touch([0, 1], held)
     pendant.touch([], {})
     pendant.touch([0], {0: 1})
@@ -60,10 +61,12 @@ def test_a_loss_releases_everything_and_a_finger_that_stayed_does_not_count():
 
 
 def test_as_a_joystick_only_fingers_count_and_never_what_a_program_sets():
-    pendant = pendant_with(axes={4: {"snap": 1}})
-    pendant.touch([], {2: 0.5})
+    pendant = pendant_with(axes={4: {"snap": 1}}, buttons={1: {"toggle": True}})
+    pendant.touch([0], {2: 0.5})
+    assert (pendant.reading("").buttons[0], pendant.reading("").axes[2:4]) == (True, (0.5, 0))
     pendant.touch([], {})
-    assert pendant.reading("").axes[2:4] == (0.5, 0)
+    assert (pendant.buttons[0], pendant.axes[2]) == (True, 0.5)
+    assert not any(pendant.reading("").buttons + pendant.reading("").axes)
     pendant.show(changed(pendant.display, SetPendantRequest(axes={3: {"value": 1}}), USUAL), [2])
     assert (pendant.axes[2:4], pendant.reading("").axes[2:4]) == ([1, 1], (0, 0))
 

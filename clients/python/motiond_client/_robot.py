@@ -56,6 +56,7 @@ class Robot(Group, Kinematics, Arm, Logs):
         self.role = "observer" if description.role == common_pb2.ROLE_OBSERVER else "operator"
         self.joysticks = Joysticks(channel)
         self.sim = Sim(channel, self.joints)
+        self._resets: set[asyncio.Future[None]] = set()
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r} at {self._channel.address}>"
@@ -83,12 +84,23 @@ class Robot(Group, Kinematics, Arm, Logs):
     async def estop(self, note: str = "") -> State:
         """End every motion, brake, and refuse to move until `reset`. The status shows the note."""
         request = robot_pb2.EmergencyStopRequest(note=note)
-        return state_of((await self._call(self._channel.robot.EmergencyStop, request)).state)
+        earlier = tuple(self._resets)
+        response = await self._call(self._channel.robot.EmergencyStop, request)
+        if earlier:
+            # The stop may have overtaken them, and must have the last word.
+            await asyncio.wait(earlier)
+            response = await self._call(self._channel.robot.EmergencyStop, request)
+        return state_of(response.state)
 
     async def reset(self) -> State:
         """Clear an emergency stop or a fault. Nothing moves."""
-        await self._channel.last_start.wait()
-        response = await self._call(self._channel.robot.Reset, robot_pb2.ResetRequest())
+        self._resets.add(ended := asyncio.get_running_loop().create_future())
+        try:
+            await self._channel.last_start.wait()
+            response = await self._call(self._channel.robot.Reset, robot_pb2.ResetRequest())
+        finally:
+            self._resets.remove(ended)
+            ended.set_result(None)
         return state_of(response.state)
 
     async def status(self) -> Status:

@@ -117,7 +117,8 @@ class RobotServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def EmergencyStop(self, request, context):
-        """Ends every motion, brakes, and refuses to move until Reset.
+        """Ends every motion, brakes, and refuses to move until Reset. Calls that are under way together
+        may take effect in any order: if one of yours is a Reset, stop again once it has been answered.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -51,7 +51,9 @@ class RobotServiceStub:
     If a bus is down, it does all that it can, and then fails with FAULT.
     """
     EmergencyStop: _grpc.UnaryUnaryMultiCallable[_robot_pb2.EmergencyStopRequest, _robot_pb2.EmergencyStopResponse]
-    """Ends every motion, brakes, and refuses to move until Reset."""
+    """Ends every motion, brakes, and refuses to move until Reset. Calls that are under way together
+    may take effect in any order: if one of yours is a Reset, stop again once it has been answered.
+    """
     Reset: _grpc.UnaryUnaryMultiCallable[_robot_pb2.ResetRequest, _robot_pb2.ResetResponse]
     """Clears an emergency stop or a fault, and moves nothing. The robot is then enabled if its
     actuators were still holding, else disabled. Fails with FAULT while the cause remains.
@@ -80,7 +82,9 @@ class RobotServiceAsyncStub(RobotServiceStub):
     If a bus is down, it does all that it can, and then fails with FAULT.
     """
     EmergencyStop: _aio.UnaryUnaryMultiCallable[_robot_pb2.EmergencyStopRequest, _robot_pb2.EmergencyStopResponse]  # type: ignore[assignment]
-    """Ends every motion, brakes, and refuses to move until Reset."""
+    """Ends every motion, brakes, and refuses to move until Reset. Calls that are under way together
+    may take effect in any order: if one of yours is a Reset, stop again once it has been answered.
+    """
     Reset: _aio.UnaryUnaryMultiCallable[_robot_pb2.ResetRequest, _robot_pb2.ResetResponse]  # type: ignore[assignment]
     """Clears an emergency stop or a fault, and moves nothing. The robot is then enabled if its
     actuators were still holding, else disabled. Fails with FAULT while the cause remains.
@@ -142,7 +146,9 @@ class RobotServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _robot_pb2.EmergencyStopRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_robot_pb2.EmergencyStopResponse, _abc.Awaitable[_robot_pb2.EmergencyStopResponse]]:
-        """Ends every motion, brakes, and refuses to move until Reset."""
+        """Ends every motion, brakes, and refuses to move until Reset. Calls that are under way together
+        may take effect in any order: if one of yours is a Reset, stop again once it has been answered.
+        """
 
     @_abc_1.abstractmethod
     def Reset(

@@ -82,6 +82,8 @@ export class Controls {
       button.setPointerCapture(event.pointerId);
       press();
     };
+    // With a second mouse button down, letting go of the first is only a move.
+    button.onpointermove = (event) => event.button === 0 && !(event.buttons & 1) && letGo();
     button.onkeydown = (event) => event.key === "Enter" && !event.repeat && press();
     for (const kind of ["pointerup", "pointercancel", "lostpointercapture", "keyup", "blur"]) {
       button.addEventListener(kind, letGo);

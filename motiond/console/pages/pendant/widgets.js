@@ -22,6 +22,7 @@ export class Touches {
     };
     element.onpointermove = (event) => {
       if (!this.#held.has(event.pointerId) || !element.hasPointerCapture(event.pointerId)) return;
+      if (!(event.buttons & 1)) return letGo(event);
       this.#held.set(event.pointerId, read(event));
       this.#draw();
     };
