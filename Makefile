@@ -11,8 +11,10 @@ run: install  ## Serve the bundled arm; ARGS="my.urdf --rate 500" serves another
 
 install: $(VENV)/.has-core
 
+# The tests start hundreds of processes, which may have been told to keep no bytecode of their own.
 test: $(VENV)/.has-test $(NODE_READER) $(if $(ARGS),,test-hebi)
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	@$(BIN)/python -m compileall -q motiond clients/python
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 test-hebi: $(VENV)/hebi/.has-hebi
 	$(VENV)/hebi/bin/pytest tests/hebi

@@ -24,6 +24,7 @@ class Problem:
     Attributes:
         tips: May be replaced by others of the same kinds and weights.
         lower, upper: The limits of the chain's joints.
+        unbounded: May be set while all of those are infinite, which makes a step quicker.
         enough: A cost at which every requirement is sure to be met.
     """
 
@@ -39,7 +40,7 @@ class Problem:
         self.chain, self.tips, self._customs = chain, tips, customs
         self._positions, self._base = positions, chain.base(positions)
         self.lower, self.upper = limits
-        self._tolerances = tolerances
+        self._tolerances, self.unbounded = tolerances, False
         weights: list[float] = []
         self.enough = math.inf
         self._scale = max(each.weight for each in (*tips, *customs)) if tips or customs else 1.0
@@ -119,6 +120,11 @@ class Problem:
             gradient += extra[1]
         self._damping.fill(damping)
         self._diagonal += self._damping
+        if self.unbounded:
+            mujoco.mju_cholFactor(hessian, _LEAST_DAMPING)
+            mujoco.mju_cholSolve(gradient, hessian, gradient)
+            better: Floats = x - gradient
+            return better
         change = np.zeros(len(x))
         mujoco.mju_boxQP(
             change, self._scratch, None, hessian, gradient, self.lower - x, self.upper - x
@@ -152,9 +158,13 @@ class Problem:
             yield
         return best, least
 
-    def residuals(self, x: Floats) -> tuple[list[Residual], bool]:
-        """Return those of the tips and then of the customs, and whether all are met."""
-        self.evaluate(x)
+    def residuals(self, x: Floats | None) -> tuple[list[Residual], bool]:
+        """Return those of the tips and then of the customs, and whether all are met.
+
+        None means the x that was last evaluated.
+        """
+        if x is not None:
+            self.evaluate(x)
         found = [
             Residual(math.hypot(*a.tolist()), math.hypot(*b.tolist())) for a, b in self._halves
         ]

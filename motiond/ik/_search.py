@@ -117,6 +117,7 @@ class Search:
             low[free := chain.turning & (high - low > 2 * math.pi - 1e-9)] = -math.inf
             high[free] = math.inf
             problem = Problem(chain, members, self._customs, self._seed, (low, high), tolerances)
+            problem.unbounded = not others and all_set(free)
             self._problems.append(problem)
 
     def run(self, budget: Budget) -> Work[IkResult]:
@@ -130,11 +131,12 @@ class Search:
             if self._customs or self._preferences:
                 # Their functions need not repeat with each turn.
                 problem.lower, problem.upper = limits
+            arrived = False
             if len(x):
-                x = yield from self._solve(problem, limits, budget)
+                x, arrived = yield from self._solve(problem, limits, budget)
             if not self._customs:
                 x = turned_toward(seed, x, problem.chain.turning, *limits)
-            found, met = problem.residuals(x)
+            found, met = problem.residuals(None if arrived else x)
             if met and self._preferences and len(x):
                 x = yield from self._prefer(problem, x, budget)
                 found, met = problem.residuals(x)
@@ -147,7 +149,8 @@ class Search:
 
     def _solve(
         self, problem: Problem, limits: tuple[Floats, Floats], budget: Budget
-    ) -> Work[Floats]:
+    ) -> Work[tuple[Floats, bool]]:
+        """Return the best x, and whether it was good enough, and so the last to be evaluated."""
         best, least = yield from problem.descend(
             self._seed[problem.chain.joints], _MOST_ITERATIONS, _SLOW
         )
@@ -165,8 +168,8 @@ class Search:
                 if least <= problem.enough:
                     break
         if least > problem.enough:
-            best, _ = yield from problem.descend(best, _MOST_ITERATIONS, 0.9999, patience=6)
-        return best
+            best, least = yield from problem.descend(best, _MOST_ITERATIONS, 0.9999, patience=6)
+        return best, least <= problem.enough
 
     def _prefer(self, problem: Problem, x: Floats, budget: Budget) -> Work[Floats]:
         """Slide along the requirements toward the preferences, for as long as that helps."""

@@ -11,6 +11,7 @@ from motiond.config.robot import load_robot
 from motiond.drivers import PolledDriver
 from motiond.motion._goals import SyncPlan
 from motiond.motion._syncing import SyncOptions
+from motiond.rpc.address import Listener
 from motiond.rpc.server import serve
 from motiond.runtime import messages as m
 from motiond.runtime.clock import Clock
@@ -141,7 +142,9 @@ async def test_a_stopped_robot_is_not_parked_and_goes_on_holding(tmp_path):
 async def test_s2_no_bus_is_opened_while_the_address_is_taken(tmp_path):
     Wire.last = None
     with real_daemon() as first, pytest.raises(errors.Unavailable):
-        await serve(wired(tmp_path), first.address, print, asyncio.Event(), asyncio.Event())
+        await serve(
+            wired(tmp_path), Listener(first.address), print, asyncio.Event(), asyncio.Event()
+        )
     assert Wire.last is None
 
 
