@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+MARKS = not exhaustive
 # Where there is npm, logs are also opened by an independent reader.
 NODE_READER := $(if $(shell command -v npm),tests/log/node/node_modules/.package-lock.json)
 
-.PHONY: run test test-hebi lint format stubs bench install clean
+.PHONY: run test test-all test-hebi lint format stubs bench install clean
 
 run: install  ## Serve the bundled arm; ARGS="my.urdf --rate 500" serves another
 	@$(BIN)/motiond serve --console 127.0.0.1:0 $(ARGS)
@@ -14,7 +15,10 @@ install: $(VENV)/.has-core
 # The tests start hundreds of processes, which may have been told to keep no bytecode of their own.
 test: $(VENV)/.has-test $(NODE_READER) $(if $(ARGS),,test-hebi)
 	@$(BIN)/python -m compileall -q motiond clients/python
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "$(MARKS)" $(ARGS)
+
+test-all: MARKS =
+test-all: test
 
 test-hebi: $(VENV)/hebi/.has-hebi
 	$(VENV)/hebi/bin/pytest tests/hebi

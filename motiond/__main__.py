@@ -1,5 +1,6 @@
 """The `motiond` command."""
 
+import gc
 import os
 
 
@@ -13,8 +14,12 @@ def main() -> None:
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
+    # What is imported lives to the end, and searching it for garbage would slow every command.
+    gc.disable()
     from motiond.cli.app import run
 
+    gc.freeze()
+    gc.enable()
     run()
 
 

@@ -12,7 +12,7 @@ from motiond.errors import FileError
 from motiond.runtime import messages as m
 from motiond_client import errors
 from tests.config.test_loading import assert_init_keeps_the_meaning
-from tests.support.data import HEBI_FOLDER
+from tests.support.data import HEBI_FOLDER, sweep
 from tests.support.rig import Rig
 from tests.support.robots import hinge, write_config
 
@@ -104,12 +104,28 @@ def test_a_mistake_is_named_in_the_files_own_terms(tmp_path, old, new, message):
         load_robot(write(tmp_path, FILE.replace(old, new)))
 
 
-@pytest.mark.parametrize("path", sorted(HEBI_FOLDER.glob("*.cfg.yaml")), ids=lambda path: path.name)
-def test_every_published_one_whose_hrdf_is_there_loads_and_moves(path):
-    if not (path.parent / yaml.safe_load(path.read_text())["hrdf"]).exists():
+PUBLISHED = sorted(HEBI_FOLDER.glob("*.cfg.yaml"))
+SAMPLE = {
+    f"{name}.cfg.yaml"
+    for name in ("A-2085-06G", "A-2099-07", "A-2580-06", "ex_impedance_control_cartesian")
+}
+
+
+def has_its_hrdf(path):
+    return (path.parent / yaml.safe_load(path.read_text())["hrdf"]).exists()
+
+
+@pytest.mark.parametrize("path", PUBLISHED, ids=lambda path: path.name)
+def test_every_published_one_loads_or_names_its_missing_hrdf(path):
+    if has_its_hrdf(path):
+        assert load_robot(path).joints.names
+    else:
         with pytest.raises(FileError, match="hrdf: .*no such file"):
             load_robot(path)
-        return
+
+
+@pytest.mark.parametrize("path", sweep(filter(has_its_hrdf, PUBLISHED), SAMPLE))
+def test_a_published_one_moves(path):
     rig = Rig(path)
     for plugin in (each for each in rig.robot.plugins if each.type == "gravity"):
         rig.set_plugin(plugin.name, ramp_time=plugin.ramp_time, wait=False)

@@ -1,15 +1,19 @@
 import asyncio
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from motiond.model import load_model
 from motiond_client import connect
-from tests.support.data import each_real_urdf
+from tests.support.data import URDF_FOLDER, sweep
 from tests.support.processes import daemon
 
+# A plain arm, one with no masses, one with mimic joints, and a large tree.
+SAMPLE = {"ur5e.urdf", "panda.urdf", "kinova_gen3_2f85.urdf", "g1_29dof.urdf"}
 
-@each_real_urdf
+
+@pytest.mark.parametrize("urdf", sweep(URDF_FOLDER.glob("*.urdf"), SAMPLE))
 async def test_it_is_served_enables_without_a_jump_and_completes_a_lerp(urdf):
     with daemon(urdf) as server:
         async with connect(server.address) as robot:

@@ -17,6 +17,16 @@ each_real_urdf = pytest.mark.parametrize(
 )
 
 
+def sweep(paths, always):
+    """Return paths as test parameters, all but those named `always` left to `make test-all`."""
+    return [
+        pytest.param(
+            path, id=path.name, marks=() if path.name in always else pytest.mark.exhaustive
+        )
+        for path in sorted(paths)
+    ]
+
+
 def hebi_reference(name):
     """Return the cases in a file of values measured from hebi-py, as test parameters."""
     path = HEBI_FOLDER / "reference" / f"{name}.json"
