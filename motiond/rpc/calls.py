@@ -13,8 +13,10 @@ from google.protobuf.message_factory import GetMessageClass
 from google.rpc import error_details_pb2, status_pb2
 
 from motiond.rpc.credentials import Role
+from motiond.rpc.parsing import parser_of
 from motiond.runtime.claims import JOYSTICK
-from motiond_client._channel import DETAILS_KEY, OWNER_KEY
+from motiond_client._channel import OWNER_KEY
+from motiond_client._failures import DETAILS_KEY
 from motiond_client.errors import ERROR_DOMAIN, Invalid, MotiondError
 from motiond_client.v1 import common_pb2
 
@@ -44,7 +46,7 @@ def add_service(server: grpc.aio.Server, descriptor: ServiceDescriptor, servicer
         )
         handlers[rpc.name] = getattr(grpc, f"{shape}_rpc_method_handler")(
             method,
-            GetMessageClass(rpc.input_type).FromString,
+            parser_of(rpc.input_type),
             GetMessageClass(rpc.output_type).SerializeToString,
         )
     # gRPC keeps a queue for each method that is registered, and one for all the others.

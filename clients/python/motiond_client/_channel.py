@@ -1,33 +1,26 @@
-"""The link to a daemon: its stubs, who we are, and gRPC's errors turned into ours."""
+"""The link to a daemon: its stubs, who we are, and finding it again after a restart."""
 
 import asyncio
 import os
-import re
 import secrets
 import sys
 import warnings
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterable, AsyncIterator, Coroutine, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
 
 import grpc
-from google.rpc import error_details_pb2, status_pb2
 
-from motiond_client._credentials import AUTHORITY, Credentials
+from motiond_client._credentials import Credentials
+from motiond_client._failures import translate
 from motiond_client.errors import (
-    ERROR_DOMAIN,
     Cancelled,
-    MotiondError,
     MotiondWarning,
     SensorSync,
     SensorSyncWarning,
-    TooMuch,
-    Unauthenticated,
     Unavailable,
-    Unsupported,
-    error_for,
 )
 from motiond_client.v1 import (
     actuator_pb2_grpc,
@@ -39,12 +32,13 @@ from motiond_client.v1 import (
     log_pb2_grpc,
     motion_pb2_grpc,
     pendant_pb2_grpc,
+    robot_pb2,
     robot_pb2_grpc,
     sim_pb2_grpc,
 )
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
-OWNER_KEY, ROLE_KEY, DETAILS_KEY = "motiond-owner", "motiond-role", "grpc-status-details-bin"
+OWNER_KEY, ROLE_KEY = "motiond-owner", "motiond-role"
 
 _Request = TypeVar("_Request")
 _Response = TypeVar("_Response")
@@ -55,29 +49,13 @@ _OPTIONS = (
     ("grpc.http2.ping_timeout_ms", 3000),
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 500),
+    ("grpc.max_reconnect_backoff_ms", 200),
     # Never go through a proxy, share a connection, or send a command a second time.
     ("grpc.enable_http_proxy", 0),
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.enable_retries", 0),
 )
-_REFUSALS = (
-    (
-        "not in peer certificate|hostname verif",
-        "is not among the hosts in its certificate; use one that is, or make new credentials with "
-        "`motiond credentials --host`",
-    ),
-    (
-        "CERTIFICATE_VERIFY_FAILED",
-        f"has a certificate that is out of date, or that your {AUTHORITY} did not sign; use the "
-        "credentials that were made with its own, and check this machine's clock",
-    ),
-    (
-        "ALERT_(UNKNOWN_CA|CERTIFICATE|BAD_CERTIFICATE|DECRYPT)",
-        "needs a client certificate that it knows; use the credentials that were made with its own",
-    ),
-    ("WRONG_VERSION_NUMBER", "does not use TLS; give it --credentials too, or connect with none"),
-)
+_LONGEST_RECONNECTION = 0.5
 
 
 class Channel:
@@ -118,7 +96,32 @@ class Channel:
         self.last_start.set()
         self.epoch: int | None = None
         self._tasks: set[asyncio.Task[None]] = set()
-        self._closed = False
+        self._closed = self._in_doubt = False
+        self._robot = ""
+
+    async def open(self, timeout: float) -> robot_pb2.DescribeResponse:
+        """Return the daemon's description, and from then on talk to no other robot."""
+        description = await self._describe(timeout)
+        self._robot = _identity(description)
+        return description
+
+    async def linked(self, any_robot: bool = False) -> None:
+        """Come before each call. If the link was lost, see that the same robot is back."""
+        if self._closed or not self._robot:
+            return
+        if self._channel.get_state() is not grpc.ChannelConnectivity.READY:
+            self._in_doubt = True
+            # Between its attempts to connect, gRPC fails every call without trying.
+            with suppress(TimeoutError, grpc.aio.UsageError):
+                async with asyncio.timeout(_LONGEST_RECONNECTION):
+                    await self._channel.channel_ready()
+        if self._in_doubt and not any_robot:
+            if (found := _identity(await self._describe(None))) != self._robot:
+                raise Unavailable(
+                    f"motiond at {self.address} now serves {found}, and not {self._robot}; "
+                    "connect again to drive that"
+                )
+            self._in_doubt = False
 
     async def call(
         self,
@@ -126,9 +129,23 @@ class Channel:
         request: _Request,
         timeout: float | None = None,
     ) -> _Response:
-        """Make a unary call."""
+        """Make a unary call. A stop goes to whichever robot is there."""
+        await self.linked(any_robot=method is self.robot.EmergencyStop)
         with self.errors():
             return await method(request, metadata=self.metadata, timeout=timeout)
+
+    @asynccontextmanager
+    async def reading(
+        self, method: "grpc.aio.UnaryStreamMultiCallable[_Request, _Response]", request: _Request
+    ) -> AsyncIterator[AsyncIterable[_Response]]:
+        """Make a call with a stream of responses, and end it on leaving."""
+        await self.linked()
+        with self.errors():
+            call = method(request, metadata=self.metadata)
+            try:
+                yield call
+            finally:
+                call.cancel()
 
     def spawn(self, work: Coroutine[object, object, None]) -> asyncio.Task[None]:
         """Run something until it ends or the channel closes."""
@@ -156,7 +173,7 @@ class Channel:
         try:
             yield
         except grpc.aio.AioRpcError as error:
-            raise self._translate(error) from None
+            raise translate(error, self.address, bool(self._tls), bool(self._robot)) from None
         except asyncio.CancelledError:
             # This is also how gRPC says that it ended a call because its channel closed.
             task = asyncio.current_task()
@@ -186,41 +203,16 @@ class Channel:
                 await asyncio.wait([true], timeout=0.2)
                 raise true.result() if true.done() else error from None
 
-    def _translate(self, error: grpc.aio.AioRpcError) -> MotiondError:
-        packed = (error.trailing_metadata() or grpc.aio.Metadata()).get(DETAILS_KEY)
-        if isinstance(packed, bytes):
-            status, info = status_pb2.Status.FromString(packed), error_details_pb2.ErrorInfo()
-            if any(each.Unpack(info) and info.domain == ERROR_DOMAIN for each in status.details):
-                return error_for(info.reason, status.message, info.metadata)
-        code, detail = error.code(), error.details()
-        if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED):
-            return self._unreachable(detail or "")
-        if code is grpc.StatusCode.RESOURCE_EXHAUSTED and (
-            sizes := re.search(r"larger than max \((\d+) vs\. (\d+)\)", detail or "")
-        ):
-            problem = f"a message of {sizes[1]} bytes is over the limit of {sizes[2]}"
-            return TooMuch(f"{problem}; send it in parts", value=sizes[1], limit=sizes[2])
-        if code is grpc.StatusCode.UNIMPLEMENTED:
-            return Unsupported(f"what answers at {self.address} is not motiond, or is too old")
-        if code is grpc.StatusCode.UNAUTHENTICATED:
-            return Unauthenticated(f"{self.address} refused the token: {detail}")
-        if code is grpc.StatusCode.CANCELLED:
-            return Unavailable(f"the daemon at {self.address} ended the call", detail=detail)
-        return MotiondError(f"the call to {self.address} failed with {code.name}: {detail}")
+    async def _describe(self, timeout: float | None) -> robot_pb2.DescribeResponse:
+        with self.errors():
+            request = robot_pb2.DescribeRequest()
+            return await self.robot.Describe(request, metadata=self.metadata, timeout=timeout)
 
-    def _unreachable(self, detail: str) -> MotiondError:
-        for sign, problem in _REFUSALS:
-            if self._tls and re.search(sign, detail, re.IGNORECASE):
-                return Unauthenticated(f"{self.address} {problem}", detail=detail)
-        advice = "start one with `motiond serve`, or check the address"
-        if "failed to connect" in detail and re.search(
-            "Socket closed|reset by peer|Broken", detail
-        ):
-            needs = "a client certificate that it knows" if self._tls else "TLS"
-            problem = f"{self.address} hung up at once; if that is a motiond, it needs {needs}"
-            advice = "name your folder by --credentials or $MOTIOND_CREDENTIALS"
-            return Unavailable(f"{problem}: {advice}", detail=detail)
-        return Unavailable(f"no motiond answers at {self.address}; {advice}", detail=detail)
+
+def _identity(robot: robot_pb2.DescribeResponse) -> str:
+    joints = ", ".join(joint.name for joint in robot.joints)
+    drivers = ", ".join(dict.fromkeys(bus.driver for bus in robot.buses))
+    return f"{robot.name!r} ({joints} on {drivers})" if joints else "only a joystick"
 
 
 def _at_once(asking: Coroutine[Any, None, _Response]) -> _Response:

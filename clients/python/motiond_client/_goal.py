@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterable, AsyncIterator, Coroutine, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractAsyncContextManager, contextmanager
 from types import TracebackType
 from typing import Any
 
@@ -151,18 +151,14 @@ class Goal(Coroutine[Any, Any, None]):
                 response = await channel.call(motion.StartGoal, pb.StartGoalRequest(goal=request))
                 self._update(response.status)
                 request = response.status.id
-        with channel.errors():
-            call = (
-                motion.WatchGoal(pb.WatchGoalRequest(id=request), metadata=channel.metadata)
-                if isinstance(request, str)
-                else motion.RunGoal(pb.RunGoalRequest(goal=request), metadata=channel.metadata)
-            )
-            reports: AsyncIterable[pb.RunGoalResponse | pb.WatchGoalResponse] = call
-            try:
-                async for report in reports:
-                    self._update(report.status)
-            finally:
-                call.cancel()
+        call: AbstractAsyncContextManager[AsyncIterable[pb.RunGoalResponse | pb.WatchGoalResponse]]
+        if isinstance(request, str):
+            call = channel.reading(motion.WatchGoal, pb.WatchGoalRequest(id=request))
+        else:
+            call = channel.reading(motion.RunGoal, pb.RunGoalRequest(goal=request))
+        async with call as reports:
+            async for report in reports:
+                self._update(report.status)
 
     def _update(self, status: pb.GoalStatus) -> None:
         if self.id is None and status.HasField("warning"):

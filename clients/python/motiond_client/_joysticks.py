@@ -1,7 +1,7 @@
 """Joysticks, and the velocity that one of them asks for."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -121,7 +121,7 @@ class Desired:
         return cls(each.time, source, state, each.device or None, each.problem or None, dropped)
 
 
-Supply = Callable[[ArrayLike, Iterable[object]], Awaitable[str]]
+Supply = Callable[[ArrayLike, Iterable[object]], Coroutine[Any, Any, str]]
 """Sends a supplied device's axes and buttons, and returns the name that it was given."""
 
 
@@ -203,6 +203,7 @@ class Joysticks:
         Send at least ten times a second, moved or not: after 0.25 s the device counts as lost.
         """
         channel, given = self._channel, ""
+        await channel.linked()
         with channel.errors():
             call = self._stub.SupplyJoystick(metadata=channel.metadata)
 

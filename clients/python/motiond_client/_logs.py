@@ -98,10 +98,6 @@ class Logs:
 
 async def read_log(channel: Channel, name: str) -> AsyncGenerator[bytes, None]:
     """Yield a log in pieces."""
-    with channel.errors():
-        call = channel.log.ReadLog(pb.ReadLogRequest(name=name), metadata=channel.metadata)
-        try:
-            async for response in call:
-                yield response.data
-        finally:
-            call.cancel()
+    async with channel.reading(channel.log.ReadLog, pb.ReadLogRequest(name=name)) as responses:
+        async for response in responses:
+            yield response.data

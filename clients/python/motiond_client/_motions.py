@@ -50,6 +50,7 @@ class MotionEvents:
 
     async def __aenter__(self) -> Self:
         channel = self._channel
+        await channel.linked()
         with channel.errors():
             request = pb.WatchMotionsRequest()
             self._call = channel.motion.WatchMotions(request, metadata=channel.metadata)

@@ -110,15 +110,10 @@ class Robot(Group, Kinematics, Arm, Logs):
 
     async def watch_status(self) -> AsyncGenerator[Status, None]:
         """Yield the status now, and on each change of state, cause or ownership."""
-        channel = self._channel
-        with channel.errors():
-            request = robot_pb2.WatchStatusRequest()
-            call = channel.robot.WatchStatus(request, metadata=channel.metadata)
-            try:
-                async for response in call:
-                    yield Status._from(response.status)
-            finally:
-                call.cancel()
+        channel, request = self._channel, robot_pb2.WatchStatusRequest()
+        async with channel.reading(channel.robot.WatchStatus, request) as responses:
+            async for response in responses:
+                yield Status._from(response.status)
 
     def watch_motions(self) -> MotionEvents:
         """Return the beginnings and ends of anyone's goals, for `async with` and `async for`."""
@@ -148,8 +143,7 @@ class Connection:
     async def __aenter__(self) -> Robot:
         channel = Channel(self._address, self._credentials, self._owner)
         try:
-            request = robot_pb2.DescribeRequest()
-            description = await channel.call(channel.robot.Describe, request, self._timeout)
+            description = await channel.open(self._timeout)
         except BaseException:
             await channel.close()
             raise

@@ -39,6 +39,7 @@ class CommandStream:
 
     async def __aenter__(self) -> Self:
         channel = self._channel
+        await channel.linked()
         with channel.errors():
             self._call = call = channel.motion.StreamCommands(metadata=channel.metadata)
         self._reader = channel.spawn(self._read(call))

@@ -55,16 +55,12 @@ async def newest(
 
     async def drain() -> None:
         count = 0
-        with channel.errors():
-            call = method(request, metadata=channel.metadata)
-            try:
-                async for response in call:
-                    some, dropped = unpack(response)
-                    samples.extend(enumerate(some, count + dropped))
-                    count += dropped + len(some)
-                    arrived.set()
-            finally:
-                call.cancel()
+        async with channel.reading(method, request) as responses:
+            async for response in responses:
+                some, dropped = unpack(response)
+                samples.extend(enumerate(some, count + dropped))
+                count += dropped + len(some)
+                arrived.set()
 
     def on_end(task: asyncio.Task[None]) -> None:
         if not task.cancelled():
