@@ -1,5 +1,6 @@
 """The base of every section of a config file, and the kinds of value that sections hold."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -77,7 +78,7 @@ def _measure(sliding: bool) -> BeforeValidator:
 
 def beside(config: Path, written: str | Path) -> Path:
     """Return the path that a config means."""
-    return config.parent / Path(str(written).replace("\\", "/")).expanduser()
+    return config.parent / Path(os.path.expanduser(str(written).replace("\\", "/")))
 
 
 def _located(written: Path, info: ValidationInfo) -> Path:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from motiond._joints import Joints
 from motiond._notes import Notes
 from motiond._registry import find
 from motiond._settings import Section
+from motiond._text import from_home
 from motiond.config.document import Document
 from motiond.config.schema import ActuatorSection, BusSection, Config
 from motiond.config.wiring import Wiring
@@ -127,9 +127,7 @@ def _options(
     for key, field in driver.Options.model_fields.items():
         if (value := given.get(f"{bus}.{key}", given.get(key))) is not None:
             is_file = "Path" in str(field.annotation)
-            own[key] = (
-                str(Path(value).expanduser().absolute()) if is_file and value else value or None
-            )
+            own[key] = str(from_home(value).absolute()) if is_file and value else value or None
         elif field.is_required() and own.get(key) is None:
             advice = f"add it to the bus's options, or give --option {key}=..."
             raise document.error(("buses", bus, "options"), f"{key!r} is missing; {advice}")

@@ -15,15 +15,17 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from motiond._settings import Section
-from motiond._text import read_text
+from motiond._text.yaml import CORE, MERGE, read_yaml
 from motiond.errors import FileError, Invalid, suggest
 from motiond_client.errors import Unsupported
 
 Key = tuple[str | int, ...]
 _Section = TypeVar("_Section", bound=Section)
 
-_MOST_VALUES, _DEEPEST = 100_000, 30
-_NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+_NULL = f"{CORE}null"
+# Those that YAML gives by itself, to what it takes a value for.
+_PLAIN_TAG = re.compile(f"{CORE}(null|bool|int|float|str|timestamp|value|merge|seq|map)")
+_INFINITIES = {".inf": "inf", "+.inf": "inf", "-.inf": "-inf"}
 _EXPECTED = {
     "model_type": "keys and values, one on each line",
     "dict_type": "keys and values, one on each line",
@@ -56,9 +58,8 @@ class Document:
     def __init__(self, path: Path, *, empty: bool = False) -> None:
         self.path = path
         self._lines: dict[Key, int] = {}
-        self._values = 0
         self.aliases: dict[Key, Key] = {}
-        root = None if empty else self._compose(read_text(path))
+        root = None if empty else read_yaml(path)[1]
         self.data = None if root is None else self._convert(root, ())
 
     def error(self, key: Key, problem: str) -> FileError:
@@ -107,63 +108,36 @@ class Document:
             return self.error(key, f"{given} should be {_EXPECTED[kind]}")
         return self.error(key, re.sub(r"^(Input|String|List|Value)", given, details["msg"]))
 
-    def _compose(self, text: str) -> yaml.Node | None:
-        # Editors leave tabs and no-break spaces at line ends, where YAML refuses or keeps them.
-        text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").split("\n"))
-        try:
-            node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
-        except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else None
-            problem = ", ".join(filter(None, [error.context, error.problem]))
-            if "'\\t'" in problem:
-                problem = "a tab is not allowed here; use spaces"
-            raise FileError(self.path, line, f"not valid YAML: {problem}") from None
-        except yaml.reader.ReaderError as error:
-            line = text.count("\n", 0, error.position) + 1
-            raise FileError(self.path, line, "not valid YAML: it has a control character") from None
-        except RecursionError:
-            raise FileError(self.path, None, "not valid YAML: it is nested too deeply") from None
-        return node
-
     def _convert(self, node: yaml.Node, key: Key) -> object:
         self._lines.setdefault(key, node.start_mark.line + 1)
-        self._count(node, len(key))
+        if not _PLAIN_TAG.fullmatch(node.tag):
+            tag = node.tag.replace(CORE, "!!")[:60]
+            raise self.error(key, f"the tag {tag} is not read; write the value alone, like 45deg")
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*key, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             data = {}
-            for name, (line, value) in self._entries(node, len(key)).items():
+            for name, (line, value) in self._entries(node).items():
                 self._lines[(*key, name)] = line
                 data[name] = self._convert(value, (*key, name))
             return data
+        if node.tag == f"{CORE}float":
+            return _INFINITIES.get(node.value.lower(), node.value)
         return None if node.tag == _NULL else node.value
 
-    def _entries(self, node: yaml.Node, depth: int) -> dict[str, tuple[int, yaml.Node]]:
+    def _entries(self, node: yaml.Node) -> dict[str, tuple[int, yaml.Node]]:
         """Return a mapping's keys with their lines and values, those merged by `<<` included."""
-        self._count(node, depth)
         if not isinstance(node, yaml.MappingNode):
             raise FileError(self.path, node.start_mark.line + 1, "<< needs keys and values")
         merged: dict[str, tuple[int, yaml.Node]] = {}
         own: dict[str, tuple[int, yaml.Node]] = {}
         for name, value in node.value:
-            line = name.start_mark.line + 1
-            if name.tag == _MERGE:
+            if name.tag == MERGE:
                 for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                    merged = self._entries(source, depth + 1) | merged
-            elif not isinstance(name, yaml.ScalarNode):
-                raise FileError(self.path, line, "a key should be a name")
-            elif name.value in own:
-                problem = f"{name.value!r} is already on line {own[name.value][0]}; keep one"
-                raise FileError(self.path, line, problem)
+                    merged = self._entries(source) | merged
             else:
-                own[name.value] = line, value
+                own[name.value] = name.start_mark.line + 1, value
         return merged | own
-
-    def _count(self, node: yaml.Node, depth: int) -> None:
-        self._values += 1
-        if self._values > _MOST_VALUES or depth > _DEEPEST:
-            problem = "too large or too deeply nested; does an alias (*name) contain itself?"
-            raise FileError(self.path, node.start_mark.line + 1, problem)
 
 
 class Request(Document):

@@ -1,5 +1,6 @@
 """Reads HEBI's robot config, `*.cfg.yaml`, as one of ours."""
 
+import os
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -151,7 +152,7 @@ class _Reader:
                 self._notes.add(
                     "not sent at start; `motiond gains load` sends them", f"gains.{key}"
                 )
-            elif not beside(self._document.path, written).is_file():
+            elif not os.path.isfile(beside(self._document.path, written)):
                 self._notes.add(f"there is no {written}, so they are not sent", f"gains.{key}")
             else:
                 self._document.aliases["settings_files", len(files)] = "gains", key

@@ -1,11 +1,13 @@
 """The model that a config asks for: its description, where it stands, its load and its tips."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from motiond._settings import beside
 from motiond._spatial import pose_of, rotation_from_rpy
 from motiond._units import Quantity
 from motiond.config.document import Document
@@ -21,9 +23,9 @@ from motiond.motion._tip_goals import check_tip_deltas
 def resolve_model(document: Document, config: Config) -> tuple[Path, Model]:
     """Return the description's file, and the model."""
     folder = document.path.parent
-    packages = {name: folder / _path(where) for name, where in config.packages.items()}
+    packages = {name: beside(document.path, where) for name, where in config.packages.items()}
     for name, where in packages.items():
-        if not where.is_dir():
+        if not os.path.isdir(where):
             raise document.error(("packages", name), f"there is no folder {where}")
     with document.at("description"):
         path = Packages(folder, packages).locate(config.description.replace("\\", "/"), folder)
@@ -95,7 +97,3 @@ def _si(quantities: Sequence[Quantity], lengths: bool) -> list[float]:
     if any(each.sliding == (not lengths) for each in quantities):
         raise Invalid("a distance is in m, cm or mm" if lengths else "an angle is in rad or deg")
     return [each.value for each in quantities]
-
-
-def _path(text: str) -> Path:
-    return Path(text.replace("\\", "/")).expanduser()

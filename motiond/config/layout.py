@@ -3,10 +3,10 @@
 import json
 import math
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from motiond._text.json import Object, parse_json
 from motiond.errors import FileError, Invalid, suggest
 from motiond.joystick.pendant import CHANNELS, Axis, Button, Display, Widget
 
@@ -18,11 +18,11 @@ _MODES = {"momentary": False, "0": False, "toggle": True, "1": True}
 def read_layout(text: str, path: Path) -> Display:
     """Return the widgets, and the settings that they give their buttons and axes."""
     buttons, axes, widgets = [Button()] * CHANNELS, [Axis()] * CHANNELS, []
-    for line, item in _items(text, path):
+    for item in _items(text, path):
         try:
             widget, settings = _widget(item)
         except Invalid as error:
-            raise FileError(path, line, str(error)) from None
+            raise FileError(path, item.line, str(error)) from None
         widgets.append(widget)
         for index, each in zip(widget.channels, settings, strict=True):
             if isinstance(each, Button):
@@ -32,24 +32,13 @@ def read_layout(text: str, path: Path) -> Display:
     return Display(tuple(buttons), tuple(axes), tuple(widgets)).with_sprung_sticks()
 
 
-def _items(text: str, path: Path) -> Iterator[tuple[int, Any]]:
-    """Yield each widget with the line on which it starts."""
-    text = "\n".join(line.strip() for line in text.split("\n"))
-    try:
-        data = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise FileError(path, error.lineno, f"not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise FileError(path, None, "not valid JSON: too deep, or a number is too long") from None
+def _items(text: str, path: Path) -> list[Object]:
+    data = parse_json(text, path)
     if not (isinstance(data, list) and all(isinstance(item, dict) for item in data)):
         raise FileError(path, 1, 'should be a list of widgets, like [{"type": "button", ...}]')
     if not 0 < len(data) <= _MOST_WIDGETS:
         raise FileError(path, 1, f"has {len(data)} widgets; give from 1 to {_MOST_WIDGETS}")
-    end = 0
-    for item in data:
-        start = text.index("{", end)
-        end = json.JSONDecoder().raw_decode(text, start)[1]
-        yield text.count("\n", 0, start) + 1, item
+    return data
 
 
 def _widget(item: dict[str, Any]) -> tuple[Widget, list[Button | Axis]]:

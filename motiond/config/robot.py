@@ -13,6 +13,7 @@ from motiond._arrays import Floats, frozen
 from motiond._joints import Joints
 from motiond._notes import Notes
 from motiond._settings import beside
+from motiond._text import from_home
 from motiond.config.actuators import name_groups, resolve_settings, with_groups_spelled_out
 from motiond.config.buses import BusConfig, Overrides, require_effort, resolve_buses
 from motiond.config.document import Document
@@ -153,7 +154,7 @@ def load(
     else:
         document = Document(path, empty=True)
         config = Config(version=VERSION, description=path.name)
-    folder = (log_folder or _log_folder(document, config)).expanduser().absolute()
+    folder = from_home(log_folder or _log_folder(document, config)).absolute()
     if not isinstance(config, Config):
         if rate is not None or driver is not None or options:
             raise FileError(path, None, "this config has no robot, and so no rate and no driver")
@@ -208,8 +209,8 @@ def load(
 
 
 def _locate(source: str | PathLike[str]) -> Path:
-    path = Path(source).expanduser()
-    if path.is_file() or path.suffix or len(path.parts) != 1:
+    path = from_home(source)
+    if os.path.isfile(path) or path.suffix or len(path.parts) != 1:
         return path
     bundled = {config.stem: config for config in sorted(BUNDLED.glob("*.yaml"))}
     if path.name not in bundled:

@@ -9,10 +9,10 @@ from motiond._arrays import Floats
 from motiond._spatial import checked_rotation, turn
 from motiond.errors import Invalid
 
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
 _TOKEN = re.compile(rf"{_UNSIGNED}|[A-Za-z]+|\S", re.ASCII)
-_DEEPEST = 50
+_DEEPEST, _LARGEST = 50, 1e12
 
 
 def parse_numbers(text: str, count: int) -> Floats:
@@ -45,8 +45,8 @@ def parse_rotation(text: str) -> Floats:
 
 
 def _finite(value: float) -> float:
-    if not math.isfinite(value):
-        raise Invalid("is too large to be a number")
+    if not abs(value) <= _LARGEST:
+        raise Invalid("is too large for a robot")
     return value
 
 

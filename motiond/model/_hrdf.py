@@ -1,5 +1,6 @@
 """Reads HRDF, HEBI's description format, versions 1.0 to 1.7."""
 
+import os
 from collections.abc import Callable, Collection
 from pathlib import Path, PureWindowsPath
 from typing import TypeVar
@@ -8,14 +9,13 @@ import numpy as np
 
 from motiond._arrays import Floats
 from motiond._spatial import pose_of
-from motiond._text import read_text
+from motiond._text.xml import Tag, read_xml
 from motiond.errors import Invalid, suggest
 from motiond.model import _parts as parts
 from motiond.model._builder import AXES, ModelBuilder, Overrides, link_ends
 from motiond.model._formulas import parse_formula, parse_numbers, parse_rotation
 from motiond.model._parts import Part, Version
 from motiond.model._tree import Tree
-from motiond.model._xml import Tag, parse_xml
 
 _Value = TypeVar("_Value")
 _VERSIONS = {f"1.{minor}.0": (1, minor) for minor in range(8)}
@@ -59,9 +59,13 @@ class _Reader:
         self._builder = ModelBuilder(name, self._pose(root, "", np.eye(4)))
 
     def tree(self) -> Tree:
-        self._chain(self._root)
+        try:
+            self._chain(self._root)
+        except RecursionError:
+            raise self._root.error("its outputs and includes are nested too deeply") from None
         if self._version < (1, 2):
-            self._builder.add_end_effector()
+            with self._root.blamed():
+                self._builder.add_end_effector()
         return self._builder._tree()
 
     def _chain(self, parent: Tag) -> None:
@@ -133,7 +137,7 @@ class _Reader:
 
     def _include(self, tag: Tag) -> None:
         path = tag.path.parent / _require_relative(tag, "path")
-        if not path.is_file():
+        if not os.path.isfile(path):
             raise tag.error(f"there is no file {path} to include")
         self._includes += 1
         if path.resolve() in self._open_files:
@@ -141,7 +145,7 @@ class _Reader:
             raise tag.error(f"includes go in a circle: {circle}")
         if self._includes > _MOST_INCLUDES or len(self._open_files) > 20:
             raise tag.error("there are too many includes, or they are nested too deeply")
-        root = parse_xml(read_text(path), path)
+        root = read_xml(path)
         if root.name != "robot":
             raise root.error(f"an included file starts with <robot>, not <{root.name}>")
         # The format wants one version throughout, but the vendor's own files mix them.

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from motiond._text import read_text
+from motiond._text.xml import LARGEST_MEGABYTES, Tag, parse_xml
 from motiond.errors import FileError
 from motiond.model._hrdf import read_hrdf
 from motiond.model._mjcf import read_mjcf
@@ -12,7 +13,6 @@ from motiond.model._model import Model
 from motiond.model._packages import Packages
 from motiond.model._urdf import read_urdf
 from motiond.model._xacro import expand_xacro
-from motiond.model._xml import Tag, parse_xml
 
 _Path = str | PathLike[str]
 
@@ -34,7 +34,7 @@ def load_model(
         FileError: The file is missing or is no robot description; it names the line.
     """
     file = Packages(Path.cwd(), packages).locate(path, Path())
-    return _read(read_text(file), file, packages, xacro_args)
+    return _read(read_text(file, LARGEST_MEGABYTES), file, packages, xacro_args)
 
 
 def parse_model(
@@ -56,7 +56,7 @@ def _read(
 ) -> Model:
     root, nearby = parse_xml(text, path), Packages(path.parent, packages)
     if root.name == "mujoco":
-        tree = read_mjcf(text, root)
+        tree = read_mjcf(root)
     elif root.name != "robot":
         raise root.error(
             f"a description starts with <robot> (URDF, xacro, HRDF) or <mujoco>, not <{root.name}>"

@@ -1,7 +1,7 @@
 """Reads MJCF by having MuJoCo compile it, with all that is only for show taken out."""
 
 import math
-import re
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +11,8 @@ import numpy as np
 
 from motiond._notes import Notes
 from motiond._spatial import pose_of, rotation_by, rotation_of
-from motiond._text import read_text
-from motiond.errors import FileError
+from motiond._text.xml import Tag
+from motiond.model._mjcf_source import Source
 from motiond.model._tree import (
     Body,
     Inertial,
@@ -26,45 +26,20 @@ from motiond.model._tree import (
     tree_of_links,
     with_independent_leader,
 )
-from motiond.model._xml import Tag, parse_xml
 
 _JOINT = mujoco.mjtJoint
 
 
-def read_mjcf(text: str, root: Tag) -> Tree:
+def read_mjcf(root: Tag) -> Tree:
     """Return the robot in an MJCF document. Its named sites become frames."""
-    notes, includes = Notes(), dict[str, bytes]()
-    _scan(root, root.path.parent, includes)
+    notes, source = Notes(), Source(root)
     try:
-        spec = mujoco.MjSpec.from_string(_for_mujoco(text), includes)
-        _strip(spec, root.path.parent, notes)
+        _strip(spec := source.spec(), root.path.parent, notes)
         model = spec.compile()
-    except ValueError as error:
-        problem = " ".join(str(error).split())
-        line = re.search(r"line (\d+)", problem, re.IGNORECASE)
-        raise FileError(root.path, int(line[1]) if line else None, problem) from None
+    except (ValueError, mujoco.FatalError) as error:
+        raise source.blame(error) from None
     with root.blamed():
         return _Converter(model, notes).tree(root.attributes.get("model") or root.path.stem)
-
-
-def _for_mujoco(text: str) -> str:
-    """Drop the XML declaration, which may name an encoding that the text no longer has."""
-    return re.sub(r"<\?xml[^>]*\?>", "", text, count=1)
-
-
-def _scan(root: Tag, main_folder: Path, includes: dict[str, bytes]) -> None:
-    """Gather included files, and refuse a backward range, which MuJoCo takes for none at all."""
-    for tag in root.walk():
-        if tag.name == "joint" and (ends := tag.numbers("range", (0, 0)))[0] > ends[1]:
-            raise tag.error(f"the range {ends[0]:g} to {ends[1]:g} is backwards; swap its ends")
-        if tag.name == "include":
-            if (name := tag.text("file")) in includes:
-                raise tag.error(f"{name} is already included; MJCF allows each file once")
-            path = main_folder / name if (main_folder / name).exists() else tag.path.parent / name
-            if not path.exists():
-                raise tag.error(f"there is no file {path} to include")
-            includes[name] = _for_mujoco(text := read_text(path)).encode()
-            _scan(parse_xml(text, path), main_folder, includes)
 
 
 def _strip(spec: mujoco.MjSpec, folder: Path, notes: Notes) -> None:
@@ -86,7 +61,7 @@ def _strip(spec: mujoco.MjSpec, folder: Path, notes: Notes) -> None:
             continue
         weighs = geom.meshname and not body.explicitinertial and body != spec.worldbody
         collides = geom.meshname and (geom.contype or geom.conaffinity) and body != spec.worldbody
-        if (weighs or collides) and (not file or (folder / spec.meshdir / file).is_file()):
+        if (weighs or collides) and (not file or os.path.isfile(folder / spec.meshdir / file)):
             needed.add(geom.meshname)
             continue
         if weighs:
@@ -103,6 +78,7 @@ class _Converter:
     def __init__(self, model: mujoco.MjModel, notes: Notes) -> None:
         self._model, self._notes = model, notes
         self._bodies: list[Body] = []
+        self._names: set[str] = set()
         self._joint_names = [model.joint(j).name or f"joint{j + 1}" for j in range(model.njnt)]
         read = (self._joint(index) for index in range(model.njnt))
         moving = {joint.name: joint for joint in read if joint}
@@ -126,8 +102,9 @@ class _Converter:
         return tree_of_links(name, bodies, self._notes.sentences(), [moved_to[tip] for tip in tips])
 
     def _add(self, name: str, parent: int, origin: np.ndarray, joint: Joint | None = None) -> int:
-        while any(body.name == name for body in self._bodies):
+        while name in self._names:
             name += "_"
+        self._names.add(name)
         self._bodies.append(Body(name, parent, origin, joint))
         return len(self._bodies) - 1
 

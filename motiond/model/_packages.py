@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from xml.etree import ElementTree
 
-from motiond.errors import Invalid
+from motiond._text import from_home
+from motiond._text.xml import read_xml
+from motiond.errors import FileError, Invalid
 
 _SCHEME = "package://"
 _LEVELS_SEARCHED = 4
@@ -31,7 +32,7 @@ class Packages:
     def locate(self, path: str | PathLike[str], folder: Path) -> Path:
         """Return the file that a path or a `package://` address means, starting from `folder`."""
         if not str(path).startswith(_SCHEME):
-            return folder / Path(path).expanduser()
+            return folder / from_home(path)
         name, _, inside = str(path).removeprefix(_SCHEME).partition("/")
         if (package := self.find(name)) is None:
             raise not_found(name)
@@ -64,7 +65,7 @@ def not_found(name: str) -> Invalid:
 
 
 def _declared_name(folder: Path) -> str | None:
-    try:
-        return (ElementTree.parse(folder / "package.xml").findtext("name") or "").strip()
-    except (OSError, ElementTree.ParseError, ValueError):
-        return None
+    with suppress(FileError):
+        if os.path.isfile(path := folder / "package.xml"):
+            return read_xml(path).child("name").content.strip()
+    return None

@@ -14,6 +14,7 @@ from motiond._spatial import pose_of
 from motiond.errors import Invalid, suggest
 
 IMPOSSIBLE_INERTIA = "impossible inertia, replaced by a sphere's of the same size"
+MOST_LINKS = 1000
 
 
 class JointKind(StrEnum):
@@ -207,7 +208,7 @@ def moving_leaves(bodies: Sequence[Body]) -> list[int]:
 
 def with_independent_leader(joint: Joint, joints: Mapping[str, Joint]) -> Joint:
     """Fold a chain of mimics into one step."""
-    chain, mimic = [joint.name], joint.mimic
+    chain, mimic = {joint.name: None}, joint.mimic
     while mimic is not None:
         if mimic.leader in chain:
             raise Invalid(f"mimic joints go in a circle: {' -> '.join([*chain, mimic.leader])}")
@@ -216,7 +217,7 @@ def with_independent_leader(joint: Joint, joints: Mapping[str, Joint]) -> Joint:
             raise Invalid(f"there is no moving joint {mimic.leader!r} to mimic; {advice}")
         if (above := joints[mimic.leader].mimic) is None:
             break
-        chain.append(mimic.leader)
+        chain[mimic.leader] = None
         offset = mimic.multiplier * above.offset + mimic.offset
         mimic = Mimic(above.leader, mimic.multiplier * above.multiplier, offset)
     return replace(joint, mimic=mimic)

@@ -10,10 +10,12 @@ import numpy as np
 from motiond._arrays import Floats
 from motiond._notes import Notes
 from motiond._spatial import pose_of, rotation_from_rpy
+from motiond._text.xml import Tag
 from motiond.errors import FileError, Invalid, suggest
 from motiond.model._packages import Packages
 from motiond.model._tree import (
     IMPOSSIBLE_INERTIA,
+    MOST_LINKS,
     Body,
     Inertial,
     Joint,
@@ -24,7 +26,6 @@ from motiond.model._tree import (
     tree_of_links,
     with_independent_leader,
 )
-from motiond.model._xml import Tag
 
 _UNACTUATED = ("floating", "planar")
 _JOINT_TYPES = (*(kind.value for kind in JointKind), "fixed", *_UNACTUATED)
@@ -61,6 +62,8 @@ def _by_name(elements: list[Tag]) -> dict[str, Tag]:
         name = element.text("name")
         if name in named:
             raise element.error(f"{element.name} {name!r} is already on line {named[name].line}")
+        if len(named) == MOST_LINKS:
+            raise element.error(f"a robot may have at most {MOST_LINKS} {element.name}s")
         named[name] = element
     return named
 

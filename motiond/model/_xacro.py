@@ -1,5 +1,8 @@
 """Expands xacro with the `xacro` library, in place of ROS, keeping each element's file and line."""
 
+import builtins
+import io
+import os
 import re
 import threading
 import traceback
@@ -11,14 +14,16 @@ from xml.dom import minidom
 from xml.parsers.expat import ErrorString, ExpatError
 
 from motiond._text import read_text
-from motiond.errors import FileError, suggest
+from motiond._text.xml import LARGEST_MEGABYTES, MOST_ELEMENTS, Tag, parse_xml
+from motiond._text.yaml import read_yaml
+from motiond.errors import FileError, Invalid, suggest
 from motiond.model._packages import Packages, not_found
-from motiond.model._xml import Tag, parse_xml
 
 # A package that is absent stands for this folder, which is an error only if something is read
 # from it. Most are named only for meshes or for Gazebo.
 _ABSENT = "/absent-package/"
 _ORIGIN = "motiond-origin"
+_MOST_CHARACTERS = 4 * LARGEST_MEGABYTES << 20
 _lock = threading.Lock()
 
 
@@ -29,23 +34,39 @@ def expand_xacro(
     import xacro
     from xacro import substitution_args
 
-    sources = _Sources()
-    usual_path = xacro.abs_filename_spec
+    sources, budget = _Sources(), _Budget()
+    usual_path, usual_text, usual_all = xacro.abs_filename_spec, xacro.eval_text, xacro.eval_all
 
     def locate(spec: str) -> str:
         return str(packages.locate(spec, Path()) if "://" in spec else usual_path(spec))
 
     def parse(_: None, name: str) -> minidom.Document:
-        if not Path(name).exists():
+        if not os.path.exists(name):
             xacro.filestack.pop()
             raise xacro.XacroException(f"there is no file {name}", exc=FileNotFoundError())
         if xacro.filestack.count(name) > 1 and len(xacro.filestack) > 50:
             raise xacro.XacroException(f"{name} includes itself")
-        return sources.parse(read_text(Path(name)), Path(name))
+        budget.spend(characters=len(included := read_text(Path(name), LARGEST_MEGABYTES)))
+        return sources.parse(included, Path(name))
+
+    def open_yaml(name: str) -> io.StringIO:
+        if not os.path.exists(name):
+            raise xacro.XacroException(f"there is no file {name}")
+        return io.StringIO(read_yaml(Path(name))[0])
+
+    def eval_text(written: str, symbols: object) -> object:
+        value = usual_text(written, symbols)
+        budget.spend(characters=len(value) if isinstance(value, str) else 0)
+        return value
+
+    def eval_all(node: minidom.Element, macros: object, symbols: object) -> None:
+        budget.spend(elements=1)
+        usual_all(node, macros, symbols)
 
     with (
         _lock,
-        _replaced(xacro, parse=parse, abs_filename_spec=locate, all_includes=[]),
+        _replaced(xacro, parse=parse, open=open_yaml, abs_filename_spec=locate, all_includes=[]),
+        _replaced(xacro, eval_text=eval_text, eval_all=eval_all),
         _replaced(
             substitution_args, _eval_find=lambda name: str(packages.find(name) or _ABSENT + name)
         ),
@@ -56,8 +77,6 @@ def expand_xacro(
             xacro.process_doc(
                 document, mappings={name: str(value) for name, value in (arguments or {}).items()}
             )
-        except FileError:
-            raise
         except Exception as error:
             raise sources.blame(error) from None
     for name in (arguments or {}).keys() - sources.arguments:
@@ -70,12 +89,27 @@ def expand_xacro(
 
 @contextmanager
 def _replaced(module: Any, **values: object) -> Iterator[None]:
-    before = {name: getattr(module, name) for name in values}
+    before = {name: vars(module).get(name, getattr(builtins, name, None)) for name in values}
     vars(module).update(values)
     try:
         yield
     finally:
         vars(module).update(before)
+
+
+class _Budget:
+    """Stops macros, includes and properties that multiply each other."""
+
+    def __init__(self) -> None:
+        self._elements = self._characters = 0
+
+    def spend(self, elements: int = 0, characters: int = 0) -> None:
+        self._elements += elements
+        self._characters += characters
+        if self._elements > MOST_ELEMENTS or self._characters > _MOST_CHARACTERS:
+            raise Invalid(
+                f"it expands to more than {MOST_ELEMENTS} elements or {_MOST_CHARACTERS >> 20} MB"
+            )
 
 
 class _Sources:
@@ -89,7 +123,7 @@ class _Sources:
     def parse(self, text: str, path: Path) -> minidom.Document:
         tags = list(parse_xml(text, path).walk())
         try:
-            document = minidom.parseString(text.lstrip())
+            document = minidom.parseString(text.replace("\xa0", " ").lstrip())
         except ExpatError as error:
             hint = 'does <robot> have xmlns:xacro="http://www.ros.org/wiki/xacro"?'
             problem = f"not valid XML: {ErrorString(error.code)}; {hint}"
@@ -122,14 +156,19 @@ class _Sources:
 
     def blame(self, error: Exception) -> FileError:
         """Return an error at the innermost element that xacro was working on."""
+        cause: BaseException = error
+        while wrapped := getattr(cause, "exc", None):
+            cause = wrapped
+        if isinstance(cause, FileError):
+            return cause
         nodes = [frame.f_locals.get("node") for frame, _ in traceback.walk_tb(error.__traceback__)]
         tags = (self._origin(node) for node in reversed(nodes) if isinstance(node, minidom.Element))
         where = next(filter(None, tags), self._tags[0])
         if absent := re.search(rf"{_ABSENT}([^/\s]+)", str(error)):
             return where.error(str(not_found(absent[1])))
-        if isinstance(error, RecursionError):
+        if isinstance(cause, RecursionError):
             return where.error("a macro or an include calls itself without end")
-        problem = " ".join(str(error).split())
+        problem = " ".join(str(cause if isinstance(cause, Invalid) else error).split())
         hint = (
             "; give it under `xacro_args` in a config" if "substitution argument" in problem else ""
         )

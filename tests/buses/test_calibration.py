@@ -32,7 +32,7 @@ each_series = pytest.mark.parametrize("series", [FEETECH, DYNAMIXEL], ids=lambda
         ("1131", "2048", ":4: gripper.homing_offset: should be a whole number from -2047 to 2047"),
         ('"id": 1', '"id": 2', ":4: gripper.id: 'a' has this ID too"),
         ('"id": 1,', "", ":4: gripper.id: should be a whole number"),
-        ('"gripper"', '"a"', ":2: a: this is there twice"),
+        ('"gripper"', '"a"', ":4: 'a' is already on line 2"),
     ],
 )
 def test_a_mistake_names_its_line(tmp_path, old, new, message):
@@ -81,7 +81,7 @@ def test_a_servo_that_has_forgotten_its_turn_is_taken_to_be_in_its_range():
 async def test_the_stored_offset_is_not_applied_twice_and_another_arms_file_is_refused(
     tmp_path, series
 ):
-    (path := tmp_path / "arm.json").write_text(FILE, encoding="utf-16")
+    (path := tmp_path / "arm.json").write_text(FILE)
     with Emulator(series.name, tmp_path, [1, 2]) as emulator:
         config = config_for(emulator, tmp_path, "", ", calibration: arm.json", JOINTS)
         with pytest.raises(Invalid, match="motiond calibrate --restore"):

@@ -1,12 +1,12 @@
 """LeRobot's calibration files, and how one is worked out from a sweep by hand."""
 
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from motiond._text import read_text
+from motiond._text.json import parse_json
 from motiond.drivers._servos.chain import Chain
 from motiond.drivers._servos.tables import (
     CURRENT_LIMITED,
@@ -40,36 +40,19 @@ class Calibration(NamedTuple):
 
 def read_calibration(path: Path, series: Series) -> dict[str, Calibration]:
     """Return each joint's."""
-    text = read_text(path).replace("\xa0", " ")
+    data = parse_json(read_text(path), path)
 
-    def error(problem: str, *keys: str) -> FileError:
-        at = 0
-        for key in keys:
-            found = re.compile(re.escape(json.dumps(key, ensure_ascii=False)) + r"\s*:").search(
-                text, at
-            )
-            at = found.start() if found else at
-        return FileError(
-            path, text.count("\n", 0, at) + 1, f"{'.'.join(keys)}: {problem}".lstrip(": ")
-        )
+    def error(problem: str, joint: str, key: str) -> FileError:
+        line = data[joint].lines.get(key, data.lines[joint])
+        return FileError(path, line, f"{joint}.{key}: {problem}")
 
-    def once(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        for index, (key, _) in enumerate(pairs):
-            if key in dict(pairs[:index]):
-                raise error("this is there twice; keep one", key)
-        return dict(pairs)
-
-    try:
-        data = json.loads(text, object_pairs_hook=once)
-    except (json.JSONDecodeError, RecursionError) as failure:
-        line, why = getattr(failure, "lineno", None), getattr(failure, "msg", "nested too deeply")
-        raise FileError(path, line, f"not valid JSON: {why}") from None
     if (
         not isinstance(data, dict)
         or not data
         or not all(isinstance(v, dict) for v in data.values())
     ):
-        raise error("this should have an object for each joint; `motiond calibrate` writes one")
+        problem = "this should have an object for each joint; `motiond calibrate` writes one"
+        raise FileError(path, 1, problem)
     offset = _LARGEST_COUNT if series is DYNAMIXEL else _LARGEST_OFFSET
     counts = (-_LARGEST_COUNT, _LARGEST_COUNT) if series is DYNAMIXEL else (0, TURN - 1)
     ranges = (0, series.last_id), (0, 1), (-offset, offset), counts, counts

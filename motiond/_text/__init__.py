@@ -5,10 +5,10 @@ import os
 import re
 import tempfile
 from pathlib import Path
+from typing import BinaryIO
 
 from motiond.errors import FileError, suggest
 
-_LARGEST_FILE = 16 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,18 +19,38 @@ _MARKS = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, megabytes: int = 1) -> str:
     """Return a file's text with `\\n` line ends, however it was saved."""
+    return decode(read_bytes(path, megabytes), path)
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    """Return a file, unless it is larger than this."""
     try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
+        with open_file(path) as file:
+            data = file.read((megabytes << 20) + 1)
+    except OSError as error:
+        raise FileError(path, None, f"cannot be read: {error.strerror}") from None
+    if len(data) > megabytes << 20:
+        raise FileError(path, None, f"larger than {megabytes} MB; is it the right file?")
+    return data
+
+
+def open_file(path: Path) -> BinaryIO:
+    """Open a file for reading. A named pipe that has no writer is empty, and not waited for."""
+    try:
+        file = open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK))  # noqa: SIM115
     except FileNotFoundError:
         raise missing_file(path) from None
     except OSError as error:
         raise FileError(path, None, f"cannot be read: {error.strerror}") from None
-    if len(data) > _LARGEST_FILE:
-        raise FileError(path, None, f"larger than {_LARGEST_FILE >> 20} MB; is it the right file?")
-    return decode(data, path)
+    os.set_blocking(file.fileno(), True)
+    return file
+
+
+def from_home(path: str | os.PathLike[str]) -> Path:
+    """Return a path with its `~` filled in. That of a user who is not known stays as it is."""
+    return Path(os.path.expanduser(path))
 
 
 def decode(data: bytes, path: Path) -> str:
@@ -42,11 +62,11 @@ def decode(data: bytes, path: Path) -> str:
     encoding = _encoding_of(data)
     try:
         text = data.decode(encoding)
-    except LookupError:
-        raise FileError(path, 1, f"unknown encoding {encoding!r}; save it as UTF-8") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise FileError(path, line, f"not readable as {encoding}; save it as UTF-8") from None
+    except (LookupError, UnicodeError):
+        raise FileError(path, 1, f"unknown encoding {encoding!r}; save it as UTF-8") from None
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,5 +1,6 @@
 """XML elements that know their file and line, so that every complaint can name them."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,9 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
+from motiond._text import read_text
 from motiond.errors import FileError, Invalid
 
-_DEEPEST = 200
+MOST_ELEMENTS, LARGEST_MEGABYTES = 100_000, 16
+_DEEPEST, _LARGEST_NUMBER = 200, 1e12
 
 
 @dataclass
@@ -44,9 +47,10 @@ class Tag:
 
     def walk(self) -> Iterator["Tag"]:
         """Yield this element and all below it, in document order."""
-        yield self
-        for child in self.children:
-            yield from child.walk()
+        waiting = [self]
+        while waiting:
+            yield (tag := waiting.pop())
+            waiting += reversed(tag.children)
 
     def all(self, tag: str) -> list["Tag"]:
         """Return the direct children with this tag."""
@@ -81,7 +85,9 @@ class Tag:
         ):
             wanted = "a number" if len(default) == 1 else f"{len(default)} numbers"
             hint = ", with a point for decimals and no commas" if "," in text else ""
-            raise self.error(f'<{self.name}> {attribute}="{text}" should be {wanted}{hint}')
+            raise self.error(f'<{self.name}> {attribute}="{text[:80]}" should be {wanted}{hint}')
+        if math.isfinite(default[0]) and max(map(abs, values)) > _LARGEST_NUMBER:
+            raise self.error(f'<{self.name}> {attribute}="{text[:80]}" is too large for a robot')
         return values
 
     def number(self, attribute: str, default: float) -> float:
@@ -89,36 +95,45 @@ class Tag:
         return self.numbers(attribute, (default,))[0]
 
 
+def read_xml(path: Path) -> Tag:
+    """Return a file's root element."""
+    return parse_xml(read_text(path, LARGEST_MEGABYTES), path)
+
+
 def parse_xml(text: str, path: Path) -> Tag:
     """Return the root element. Prefixes stay part of a name, whether declared or not."""
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
-    stack = [Tag("", {}, path, 1)]
+    stack, numbers = [(Tag("", {}, path, 1), list[str]())], itertools.count(1)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         stripped = {name: value.strip() for name, value in attributes.items()}
         element = Tag(tag, stripped, path, parser.CurrentLineNumber + skipped)
-        stack[-1].children.append(element)
-        stack.append(element)
+        stack[-1][0].children.append(element)
+        stack.append((element, []))
         if len(stack) > _DEEPEST:
             raise element.error(f"elements are nested more than {_DEEPEST} deep")
+        if next(numbers) > MOST_ELEMENTS:
+            raise element.error(f"more than {MOST_ELEMENTS} elements; is it the right file?")
 
-    def characters(data: str) -> None:
-        stack[-1].content += data
+    def end(_: str) -> None:
+        element, pieces = stack.pop()
+        element.content = "".join(pieces)
 
-    def refuse_entity(name: str, *_: object) -> None:
-        line = parser.CurrentLineNumber + skipped
-        raise FileError(path, line, f"entities are not supported; write {name!r} out in full")
+    def doctype(_: str, system: str | None, public: str | None, declares: int) -> None:
+        # Entities and default attributes multiply, and those of another file would be left blank.
+        if system or public or declares:
+            problem = "entities and DTDs are not read; remove <!DOCTYPE>, and write values in full"
+            raise FileError(path, parser.CurrentLineNumber + skipped, problem)
 
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda _: stack.pop()
-    parser.CharacterDataHandler = characters
-    parser.EntityDeclHandler = refuse_entity
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = lambda data: stack[-1][1].append(data)
+    parser.StartDoctypeDeclHandler = doctype
     try:
-        parser.Parse(body, True)
+        parser.Parse(body.replace("\xa0", " ").encode(errors="surrogatepass"), True)
     except expat.ExpatError as error:
         problem = f"not valid XML: {expat.ErrorString(error.code)}"
         raise FileError(path, error.lineno + skipped, problem) from None
-    return stack[0].children[0]
+    return stack[0][0].children[0]
