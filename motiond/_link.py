@@ -23,7 +23,8 @@ class Link:
     """Standard input is the socket. The child ends when the daemon does, and by nothing gentler."""
 
     def __init__(self) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # systemd signals every process of a service, and its watchdog does so with SIGABRT.
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGABRT):
             signal.signal(number, signal.SIG_IGN)
         self._socket, self._sending = socket.socket(fileno=os.dup(0)), threading.Lock()
 

@@ -2,9 +2,12 @@
 
 import ipaddress
 import socket
+import ssl
+import tempfile
 from typing import NamedTuple, Self
 
 from motiond.errors import Invalid
+from motiond_client.errors import Unavailable
 
 _VIRTUAL = ("docker", "br-", "veth", "virbr", "tun", "tap")
 
@@ -45,6 +48,32 @@ class Endpoint(NamedTuple):
         if not ((ip := ip_of(self.host)) and ip.is_unspecified):
             return [self]
         return [Endpoint(host, self.port) for host in own_addresses() or ["127.0.0.1"]]
+
+
+def listening_socket(at: Endpoint, what: str) -> socket.socket:
+    """Take a port for something that speaks HTTP, which an error calls `what`."""
+    try:
+        return socket.create_server(
+            at, family=socket.AF_INET6 if ":" in at.host else socket.AF_INET
+        )
+    except OSError as error:
+        problem = (error.strerror or str(error)).partition(" (")[0].lower()
+        raise Unavailable(
+            f"{what} cannot listen on {at}: {problem}; choose another address, or port 0"
+        ) from None
+
+
+def tls_context(certificate: str, key: str, clients: str | None = None) -> ssl.SSLContext:
+    """Return a server's, from PEM. With `clients`, each needs a certificate that those signed."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    # Python takes them only from a file, and the user's own may be in any encoding.
+    with tempfile.NamedTemporaryFile("w") as file:
+        print(certificate, key, sep="", file=file, flush=True)
+        context.load_cert_chain(file.name)
+    if clients:
+        context.load_verify_locations(cadata=clients)
+        context.verify_mode = ssl.CERT_REQUIRED
+    return context
 
 
 def own_addresses() -> list[str]:

@@ -1,7 +1,6 @@
 """`motiond console`, and the console that `motiond serve` starts beside itself."""
 
 import asyncio
-import logging
 import socket
 import sys
 from collections.abc import Iterator, Sequence
@@ -11,15 +10,12 @@ from typing import Annotated
 
 import typer
 
-from motiond._network import Endpoint
+from motiond._network import Endpoint, listening_socket
 from motiond.cli.common import Address
-from motiond.console.site import Site, listening_socket
+from motiond.console.site import Site
 from motiond.errors import Invalid
 from motiond_client import Unavailable, connect
 from motiond_client._credentials import Credentials
-
-_log = logging.getLogger("motiond")
-_RESTART_AFTER = 1.0
 
 
 def console(
@@ -61,7 +57,7 @@ def opened(
     from motiond.rpc.credentials import load_credentials
 
     identity = load_credentials(folder).identity if folder else None
-    with listening_socket(at := Endpoint.parse(address)) as listening:
+    with listening_socket(at := Endpoint.parse(address), "the console") as listening:
         at = at._replace(port=listening.getsockname()[1])
         tls = (identity.certificate, identity.key) if identity else None
         yield Site(at, (*names, *(identity.hosts if identity else ())), tls), listening
@@ -75,15 +71,8 @@ def announce(site: Site) -> None:
 
 async def keep_running(site: Site, listening: socket.socket, address: str, token: str) -> None:
     """Run a console as a child process. If it dies, the next has the same port and links."""
-    from motiond.runtime.children import run_child
+    from motiond.runtime.children import keep_child
 
-    while True:
-        try:
-            async with run_child("motiond.console", 1.0, [listening.fileno()]) as child:
-                child.send((site, listening.fileno(), address, token))
-                async for _ in child.messages():
-                    pass
-            _log.warning("the console died, and is being started again")
-        except OSError as error:
-            _log.warning("the console cannot be started: %s", error)
-        await asyncio.sleep(_RESTART_AFTER)
+    descriptor = listening.fileno()
+    setup = site, descriptor, address, token
+    await keep_child("motiond.console", "the console", descriptor, lambda child: child.send(setup))

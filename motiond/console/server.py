@@ -4,8 +4,6 @@ import asyncio
 import hmac
 import secrets
 import socket
-import ssl
-import tempfile
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import aclosing, asynccontextmanager, suppress
@@ -15,7 +13,7 @@ from urllib.parse import quote, urlsplit
 
 from aiohttp import WSMsgType, web
 
-from motiond._network import ip_of
+from motiond._network import ip_of, tls_context
 from motiond.console.bridge import Bridge
 from motiond.console.site import Site
 from motiond_client._channel import ROLE_KEY, Channel
@@ -50,7 +48,8 @@ async def run_console(
     site: Site, listening: socket.socket, address: str | None, credentials: Credentials
 ) -> AsyncIterator[None]:
     """Serve a console for the daemon at an address, whether or not that is up."""
-    console, tls = _Console(site, address, credentials), _tls(*site.tls) if site.tls else None
+    console = _Console(site, address, credentials)
+    tls = tls_context(*site.tls) if site.tls else None
     runner = web.AppRunner(console.application(), access_log=None, shutdown_timeout=0.2)
     await runner.setup()
     try:
@@ -58,15 +57,6 @@ async def run_console(
         yield
     finally:
         await runner.cleanup()
-
-
-def _tls(certificate: str, key: str) -> ssl.SSLContext:
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    # Python takes them only from a file, and the user's own may be in any encoding.
-    with tempfile.NamedTemporaryFile("w") as file:
-        print(certificate, key, sep="", file=file, flush=True)
-        context.load_cert_chain(file.name)
-    return context
 
 
 class _Console:

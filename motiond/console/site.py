@@ -1,11 +1,9 @@
 """Where the console is, and the links that let people in."""
 
 import secrets
-import socket
 from dataclasses import dataclass, field
 
 from motiond._network import Endpoint, own_names
-from motiond_client.errors import Unavailable
 
 
 def _token() -> str:
@@ -69,16 +67,3 @@ def qr_code(text: str) -> str:
     )
     lines = ("".join(" ▀▄█"[top + 2 * bottom] for top, bottom in row) for row in cells)
     return "\n".join(f"\x1b[38;5;16;48;5;231m{line}\x1b[0m" for line in lines)
-
-
-def listening_socket(at: Endpoint) -> socket.socket:
-    """Take the console's port."""
-    try:
-        return socket.create_server(
-            at, family=socket.AF_INET6 if ":" in at.host else socket.AF_INET
-        )
-    except OSError as error:
-        problem = (error.strerror or str(error)).partition(" (")[0].lower()
-        raise Unavailable(
-            f"the console cannot listen on {at}: {problem}; choose another address, or port 0"
-        ) from None

@@ -20,11 +20,16 @@ _LONGEST_SOCKET_PATH = 100
 
 @dataclass(frozen=True)
 class Listener:
-    """An address and who may call there. On a network, that is anyone only if it is `insecure`."""
+    """An address and who may call there. On a network, that is anyone only if it is `insecure`.
+
+    Attributes:
+        power: What a caller can do there.
+    """
 
     address: str
     credentials: Credentials = field(default_factory=Credentials)
     insecure: bool = False
+    power: str = "move the robot"
 
     def __post_init__(self) -> None:
         if self.address.startswith("unix:") or (at := Endpoint.parse(self.address)).is_loopback:
@@ -33,10 +38,10 @@ class Listener:
             if not self.credentials.identity:
                 _log.warning("with no TLS, anyone who can watch this network can read the tokens")
         elif self.insecure:
-            _log.warning("insecure: anyone who can reach %s can move the robot", at)
+            _log.warning("insecure: anyone who can reach %s can %s", at, self.power)
         else:
             raise Invalid(
-                f"will not listen on {at.host}, as anyone who reached it could move the robot; "
+                f"will not listen on {at.host}, as anyone who reached it could {self.power}; "
                 "run `motiond credentials access`, and add `--credentials access/daemon`. Or set "
                 "$MOTIOND_TOKEN; or, if you trust everyone on the network, add --insecure"
             )

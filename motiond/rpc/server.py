@@ -31,6 +31,8 @@ from motiond.rpc.robot import NoRobot, RobotService
 from motiond.rpc.sim import SimService
 from motiond.runtime.daemon import Daemon, run_daemon
 from motiond.runtime.joysticks import Joysticks
+from motiond.runtime.liveness import Serving
+from motiond.runtime.neighbours import among_neighbours
 from motiond.runtime.realtime import apply_realtime
 from motiond.runtime.recorder import Recorder, run_recorder
 from motiond.runtime.supervisor import Supervisor
@@ -80,6 +82,8 @@ _ROBOT_SERVICES = (
     (sim_pb2, SimService),
 )
 
+Reporter = Callable[[Serving], Coroutine[object, object, None]]
+
 
 async def serve(
     robot: Robot | Filter,
@@ -88,11 +92,13 @@ async def serve(
     stop: asyncio.Event,
     hurry: asyncio.Event,
     companion: Callable[[str, str], Coroutine[object, object, None]] | None = None,
+    reporters: Sequence[Reporter] = (),
 ) -> None:
     """Run until `stop` is set, then shut down as configured, unless `hurry` is set too.
 
     The address is taken before any bus is opened, so a second daemon exits without a byte sent.
     A `companion` runs meanwhile, given an address and a token with which it is an operator.
+    So do the `reporters`. The robot carries on whatever becomes of these.
     """
     server = grpc.aio.server(options=_OPTIONS, interceptors=[Gate(listener.credentials)])
     with bound(server, listener) as listening:
@@ -102,6 +108,7 @@ async def serve(
             daemon, supervisor = None, Supervisor(lambda _: stop.set())
             if isinstance(robot, Robot):
                 daemon = await stack.enter_async_context(run_daemon(robot))
+                stack.enter_context(among_neighbours(robot))
                 supervisor = daemon.supervisor
                 supervisor.spawn("the event log", record_events(daemon, recorder))
             joysticks = _joysticks(robot, daemon, supervisor, recorder)
@@ -122,11 +129,14 @@ async def serve(
                 if robot.joystick:
                     joysticks.start()
                 on_ready(listening)
+                ticks = daemon.loop.snapshots if daemon else joysticks.desired
+                serving = Serving(listening, robot, daemon, recorder, ticks, stop)
+                for report in reporters:
+                    _run_beside(stack, report(serving))
                 if companion:
                     token = secrets.token_hex(24)
                     listener.credentials.own.add(token, Role.OPERATOR, "the companion")
-                    beside = asyncio.create_task(companion(private, token))
-                    stack.push_async_callback(_end, beside)
+                    _run_beside(stack, companion(private, token))
                 await _first(asyncio.create_task(stop.wait()), daemon)
                 await checks.enter_graceful_shutdown()
                 if daemon:
@@ -138,9 +148,17 @@ async def serve(
                 await server.stop(grace=0.5)
 
 
-async def _end(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])
+def _run_beside(stack: AsyncExitStack, work: Coroutine[object, object, None]) -> None:
+    def on_done(_: object) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            _log.error("a task beside the loop died; report this as a bug", exc_info=error)
+
+    async def end() -> None:
+        task.cancel()
+        await asyncio.wait([task])
+
+    (task := asyncio.create_task(work)).add_done_callback(on_done)
+    stack.push_async_callback(end)
 
 
 def _joysticks(

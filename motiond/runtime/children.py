@@ -1,17 +1,20 @@
 """Helper processes, for work that could block or crash: the daemon never waits for one."""
 
 import asyncio
+import logging
 import os
 import pickle
 import socket
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from motiond._link import LENGTH, framed
 
+_log = logging.getLogger("motiond")
+_RESTART_AFTER = 1.0
 # Read before the real-time options can pin this thread.
 _PROCESSORS = os.sched_getaffinity(0) if sys.platform == "linux" else None
 
@@ -56,6 +59,20 @@ async def run_child(
         with suppress(subprocess.TimeoutExpired):
             await asyncio.to_thread(process.wait, patience)
         process.kill()
+
+
+async def keep_child(module: str, name: str, shared: int, begin: Callable[[Child], None]) -> None:
+    """Run a module that serves on a descriptor. If it dies, the next has the same port."""
+    while True:
+        try:
+            async with run_child(module, 1.0, [shared]) as child:
+                begin(child)
+                async for _ in child.messages():
+                    pass
+            _log.warning("%s died, and is being started again", name)
+        except OSError as error:
+            _log.warning("%s cannot be started: %s", name, error)
+        await asyncio.sleep(_RESTART_AFTER)
 
 
 def _start(module: str, link: socket.socket, shared: Sequence[int]) -> "subprocess.Popen[bytes]":

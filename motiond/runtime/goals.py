@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections import deque
+from collections import Counter, deque
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -81,6 +81,7 @@ class Goals:
         on_change: Gets each as it begins, and as it ends or is refused.
         milestones: Of those that begin.
         beginnings: The milestones of those that are running, by their ids.
+        results: How many of each kind have ended with each reason, or as SUCCEEDED.
     """
 
     def __init__(
@@ -93,6 +94,12 @@ class Goals:
         self.on_change: Callable[[Goal], None] = lambda _: None
         self.milestones = Feed[Milestone](robot.period)
         self.beginnings: dict[str, Milestone] = {}
+        self.results = Counter[tuple[str, str]]()
+
+    @property
+    def running(self) -> int:
+        """How many have yet to end."""
+        return len(self._goals) - len(self._ended)
 
     def start(
         self,
@@ -242,6 +249,7 @@ class Goals:
             self._loop.forget(goal.id)
             goal.progress = goal.progress if goal.error else 1.0
             goal.done = True
+            self.results[goal.kind, goal.error.reason if goal.error else "SUCCEEDED"] += 1
             self.on_change(goal)
             goal.announce()
             self._ended.append(goal.id)

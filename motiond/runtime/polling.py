@@ -12,6 +12,7 @@ import numpy as np
 from motiond._arrays import POSITION, Floats
 from motiond._state import STAMP
 from motiond.drivers import PolledDriver
+from motiond.runtime.stats import Histogram
 from motiond_client.errors import MotiondError
 
 _log = logging.getLogger("motiond")
@@ -50,7 +51,8 @@ class Polled:
         self._complete: list[float] = []
         self._slow: list[str] = []
         self._forgiven: set[int] = set()
-        self.exchanges = self._missing = self._reconnections = 0
+        self.exchanges = self.missing = self.reconnections = 0
+        self.cycles = Histogram()
 
     def read(self, now: float) -> Floats:
         """Return the latest reading of each actuator, with the time that it arrived."""
@@ -80,7 +82,7 @@ class Polled:
         began, ended = np.array(self._spans or [(0.0, 0.0)]).T
         rate = len(self._spans) / (time.monotonic() - float(began[0]))
         cycles = np.sort(ended - began)[[len(began) // 2, len(began) * 99 // 100]].tolist()
-        counts = self.exchanges, self._missing, self.driver.damaged, self._reconnections
+        counts = self.exchanges, self.missing, self.driver.damaged, self.reconnections
         notes = tuple(filter(None, [self.problem, *self._slow, *self.driver.notes]))
         return BusStats(
             self.driver.setup.name, not self.problem, rate, cycles[0], cycles[1], *counts, notes
@@ -123,7 +125,8 @@ class Polled:
         else:
             self._stamped[:STAMP], self._stamped[STAMP] = readings, ended
         self._spans.append((began, ended))
-        self._missing += missing
+        self.cycles.add(ended - began)
+        self.missing += missing
         self.exchanges += 1
         if not missing and len(self._complete) < _MEASURED_AT_START:
             self._complete.append(ended - began)
@@ -151,7 +154,7 @@ class Polled:
                 self.problem = str(error) or self.problem
             else:
                 break
-        self.problem, self._reconnections = "", self._reconnections + 1
+        self.problem, self.reconnections = "", self.reconnections + 1
         self._tell("connected again; reset to go on")
 
     def _tell(self, what: str) -> None:
