@@ -117,7 +117,9 @@ class Goals:
 
         def on_event(event: m.Progress | m.Ended) -> None:
             if isinstance(event, m.Ended):
-                result.set_result(event.error)
+                # It is cancelled with its task, if the daemon ends at once.
+                if not result.done():
+                    result.set_result(event.error)
                 if goal.id in self.beginnings:
                     self._mark(goal, True, event.error)
                 return
