@@ -17,6 +17,7 @@ from motiond.cli import (
     console,
     credentials,
     demo,
+    doctor,
     emulate,
     follow,
     joystick,
@@ -37,7 +38,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Run a robot": [serve.serve, demo.demo, configs.check, configs.init, credentials.credentials],
+    "Run a robot": [
+        serve.serve,
+        demo.demo,
+        configs.check,
+        configs.init,
+        doctor.doctor,
+        credentials.credentials,
+    ],
     "Move and watch": [console.console, move.move, follow.follow, watch.watch, state.status],
     "Start and stop": [state.enable, state.disable, state.estop, state.reset],
     "Set up actuators": [actuators.discover, calibrate.calibrate, actuators.zero, emulate.emulate],

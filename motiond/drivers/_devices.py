@@ -55,6 +55,15 @@ def optional(module: str, extra: str) -> Any:
         raise Unsupported(f"this needs the extra {extra!r} ({error}); {advice}") from None
 
 
+def access_advice(path: str) -> str:
+    """Return how to be allowed to use a device."""
+    group = "dialout"
+    with suppress(OSError, KeyError):
+        group = grp.getgrgid(os.stat(path).st_gid).gr_name
+    group = "dialout" if group == "root" else group
+    return f"run `sudo usermod -aG {group} $USER`, and log in again"
+
+
 def _in_use(what: str) -> Busy:
     return Busy(f"{what} is in use by another program, perhaps a motiond; stop that first")
 
@@ -66,11 +75,7 @@ def _explained(path: str, error: OSError) -> MotiondError:
         return Unavailable(f"there is no {path}; check the cable and the port: {_candidates()}")
     if error.errno not in (errno.EACCES, errno.EPERM):
         return Unavailable(f"{path} cannot be opened: {error.strerror}; check the cable and port")
-    group = "dialout"
-    with suppress(OSError, KeyError):
-        group = grp.getgrgid(os.stat(path).st_gid).gr_name
-    advice = f"run `sudo usermod -aG {'dialout' if group == 'root' else group} $USER`"
-    return Unavailable(f"you may not use {path}; {advice}, and log in again")
+    return Unavailable(f"you may not use {path}; {access_advice(path)}")
 
 
 def _candidates() -> str:

@@ -3,6 +3,7 @@
 import ctypes
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from motiond.config.schema import RealtimeSection
@@ -32,6 +33,12 @@ def apply_realtime(section: RealtimeSection) -> tuple[Outcome, ...]:
         advice = f"choose one of this machine's {os.cpu_count()}, counted from 0"
         outcomes.append(_try(f"cpu {cpu}", lambda: os.sched_setaffinity(0, {cpu}), advice))
     return tuple(outcomes)
+
+
+def may_take_priority(priority: int) -> bool:
+    """Return whether the kernel grants one. A thread that then ends does the asking."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_try, "", lambda: _set_priority(priority), "").result().applied
 
 
 def _try(option: str, action: Callable[[], None], advice: str) -> Outcome:
