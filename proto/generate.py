@@ -9,6 +9,11 @@ from pathlib import Path
 
 PROTO = Path(__file__).resolve().parent
 STUBS = PROTO.parent / "clients" / "python" / "motiond_client" / "v1"
+_VERSION_GATES = re.compile(
+    r"^from google.protobuf import runtime_version[^\n]*\n|^_runtime_version.Validate.*?^\)\n"
+    r"|^GRPC_GENERATED_VERSION = .*?^    \)\n",
+    re.MULTILINE | re.DOTALL,
+)
 
 
 def generate() -> dict[str, str]:
@@ -21,12 +26,20 @@ def generate() -> dict[str, str]:
         command = [sys.executable, "-m", "grpc_tools.protoc", "-I.", *outputs, *sources]
         subprocess.run(command, cwd=PROTO, env=os.environ | {"PATH": path}, check=True)
         files = Path(folder).glob("motiond/v1/*")
-        return {file.name: _in_client_package(file.read_text()) for file in files}
+        return {file.name: _ungated(_in_client_package(file.read_text())) for file in files}
 
 
 def _in_client_package(text: str) -> str:
     """Point imports at the client, which must work where the daemon is not installed."""
     return re.sub(r"\bmotiond\.v1(?= import |\.\w+_pb2)", "motiond_client.v1", text)
+
+
+def _ungated(text: str) -> str:
+    """Remove the demands for libraries as new as the generator, which a policy's may not be.
+
+    The stubs use nothing new, and the tests run the client on the oldest that it declares.
+    """
+    return _VERSION_GATES.sub("", text)
 
 
 def main() -> int:

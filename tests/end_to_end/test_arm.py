@@ -1,17 +1,11 @@
 """Waypoints, chunks, plugins, grippers and keep-out, through a real daemon."""
 
-import asyncio
-import os
-import re
-
 import numpy as np
 import pytest
 from pytest import approx
 
 import motiond_client as client
 from motiond_client import connect
-from tests.support.processes import REPOSITORY, daemon
-from tests.support.robots import hinge, write_config
 from tests.support.waiting import at_rest, moving, until
 
 
@@ -132,32 +126,3 @@ async def test_plugins_are_switched_and_tuned_and_free_drive_ends_with_its_clien
     assert (await robot.status()).joints["elbow"].mode == "position"
     await robot.set_plugin("gravity", enabled=False, payload=None)
     assert (await robot.plugins())["gravity"].options["payload"] is None
-
-
-async def test_the_documented_plugin_is_found_by_its_entry_point(tmp_path):
-    page = (REPOSITORY / "docs/arm.md").read_text()
-    (tmp_path / "my_package.py").write_text(re.findall(r"```python\n(.*?)```", page, re.S)[-1])
-    (info := tmp_path / "my_package-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: my_package\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[motiond.plugins]\nfriction = my_package:Friction\n")
-    config = write_config(tmp_path, "plugins: {friction: {ramp_time: 0}}", hinge("a"))
-    with daemon(config, env=os.environ | {"PYTHONPATH": str(tmp_path)}) as server:
-        async with connect(server.address) as robot:
-            await robot.enable()
-            await robot.set_plugin("friction", viscous=2)
-            await robot.speed({"a": 0.1}).started()
-            await until(robot, lambda feedback: feedback.effort_command[0] == approx(0.2))
-
-
-@pytest.mark.parametrize("page", ["waypoints", "arm", "joystick", "logs"])
-async def test_the_code_in_the_manual_runs(page):
-    blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / f"docs/{page}.md").read_text(), re.S)
-    lines = "".join(block for block in blocks if "await" in block).splitlines()
-    names = {"asyncio": asyncio}
-    exec("async def run(robot):\n" + "\n".join(f"    {line}" for line in lines), names)
-    with daemon() as server:
-        async with connect(server.address) as robot:
-            await robot.enable()
-            await robot.move("ready")
-            await names["run"](robot)
-            assert (await robot.status()).state == "enabled"

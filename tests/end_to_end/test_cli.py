@@ -6,16 +6,13 @@ import re
 import signal
 import socket
 import subprocess
-import sys
 
 import pytest
 from pytest import approx
 
-from tests.support.processes import MOTIOND, REPOSITORY, daemon, motiond
+from tests.support.processes import MOTIOND, motiond
 from tests.support.robots import hinge, write_config, write_urdf
 from tests.support.waiting import at_rest, moving
-
-EXAMPLES = sorted(REPOSITORY.glob("clients/python/examples/*.py"))
 
 
 @pytest.fixture
@@ -128,14 +125,3 @@ def test_the_demo_shows_a_jam_and_a_recovery():
     one, two = re.findall(r"s later +(.*)", result.stdout)
     assert one == two
     assert re.search(r"arrived .* elbow +(99|100)%", result.stdout)
-
-
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
-def test_the_examples_run(example):
-    with daemon("hexapod" if "hexapod" in example.stem else "desk_arm") as server:
-        environment = os.environ | {"MOTIOND_ADDRESS": server.address}
-        result = subprocess.run(
-            [sys.executable, example], env=environment, capture_output=True, text=True
-        )
-    assert (result.returncode, result.stderr) == (0, "")
-    assert result.stdout

@@ -6,9 +6,8 @@ import shutil
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 
-import pytest
-
 from tests.support.processes import Server, daemon
+from tests.support.tools import lacking
 
 PHONE = {"viewport": {"width": 390, "height": 760}, "has_touch": True, "is_mobile": True}
 DESKTOP = {"viewport": {"width": 1440, "height": 900}}
@@ -46,8 +45,7 @@ def console(*arguments, **options):
 def chromium():
     names = os.environ.get("MOTIOND_TEST_BROWSER") or "chromium", "chromium-browser"
     if not (path := next(filter(None, map(shutil.which, names)), None)):
-        reason = "there is no chromium on the PATH; install it, or set MOTIOND_TEST_BROWSER"
-        (pytest.fail if os.environ.get("MOTIOND_TEST_BROWSER") else pytest.skip)(reason)
+        lacking("there is no chromium on the PATH; install it, or set MOTIOND_TEST_BROWSER")
     return path
 
 

@@ -77,7 +77,7 @@ class BodyState:
                 value = Quaternion(w=value.w, x=value.x, y=value.y, z=value.z)
             elif field.message_type:
                 value = np.array([value.x, value.y, value.z])
-            parts[field.name] = np.array(value[:]) if field.is_repeated else value
+            parts[field.name] = np.array(value[:]) if field.name.endswith("covariance") else value
         return cls(**{name: value for name, value in parts.items() if name in known})
 
     def _message(self) -> pb.BodyState:
@@ -157,7 +157,7 @@ class Joysticks:
         response = await self._call(self._stub.GetJoystickSettings, request)
         return MessageToDict(response.settings, preserving_proto_field_name=True)
 
-    async def configure(self, **settings: object) -> dict[str, Any]:
+    async def configure(self, /, **settings: object) -> dict[str, Any]:
         """Replace some settings, as in `configure(drag=5, enable={"on": 4})`, and return all."""
         try:
             request = pb.SetJoystickSettingsRequest(

@@ -315,7 +315,7 @@ class LoopSettings(_message.Message):
     dead_zone: _builtins.float
     """An error within this counts as zero."""
     i_clamp: _builtins.float
-    """The most that the integral adds."""
+    """The most that the integral adds. It may be infinite."""
     punch: _builtins.float
     """Added with the error's sign."""
     min_target: _builtins.float
@@ -1656,7 +1656,7 @@ class AdjustTimingRequest(_message.Message):
     """For streamed commands that give none [s], up to 10. Absent: no change."""
     @_builtins.property
     def feedback_rates(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """The most often that a bus is read [Hz], by its name."""
+        """The most often that a bus is read [Hz], by its name. Infinite: on every tick."""
 
     def __init__(
         self,

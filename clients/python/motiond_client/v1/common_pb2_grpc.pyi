@@ -20,6 +20,10 @@ call fails with UNAUTHENTICATED. An observer may make the calls whose names begi
 Watch; Describe, CheckReady, ExportSettings, ReadLog, ForwardKinematics and InverseKinematics; and
 EmergencyStop. Its other calls fail with FORBIDDEN. Any caller may make itself an observer with
 "motiond-role: observer". A caller who asks far more than a robot needs gets TOO_MUCH.
+
+A request may have 8 MiB of lists of numbers, 1 MiB of TipPath, and 100 kB of all else; and 1000
+entries in its other lists and maps together. Beyond that it gets TOO_MUCH, before it is read.
+NaN, infinity and a name that is listed twice get INVALID, unless the field gives them a meaning.
 """
 
 from collections import abc as _abc

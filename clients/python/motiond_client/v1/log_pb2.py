@@ -6,17 +6,8 @@
 """Generated protocol buffer code."""
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import descriptor_pool as _descriptor_pool
-from google.protobuf import runtime_version as _runtime_version
 from google.protobuf import symbol_database as _symbol_database
 from google.protobuf.internal import builder as _builder
-_runtime_version.ValidateProtobufRuntimeVersion(
-    _runtime_version.Domain.PUBLIC,
-    7,
-    35,
-    1,
-    '',
-    'motiond/v1/log.proto'
-)
 # @@protoc_insertion_point(imports)
 
 _sym_db = _symbol_database.Default()
@@ -26,7 +17,7 @@ from motiond_client.v1 import common_pb2 as motiond_dot_v1_dot_common__pb2
 from motiond_client.v1 import motion_pb2 as motiond_dot_v1_dot_motion__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14motiond/v1/log.proto\x12\nmotiond.v1\x1a\x17motiond/v1/common.proto\x1a\x17motiond/v1/motion.proto\"\x81\x01\n\x07LogInfo\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0e\n\x06\x61\x63tive\x18\x02 \x01(\x08\x12\r\n\x05total\x18\x03 \x01(\x04\x12\x0e\n\x06missed\x18\x04 \x01(\x04\x12\x0c\n\x04size\x18\x05 \x01(\x04\x12\r\n\x05\x66iles\x18\x06 \x01(\r\x12\x12\n\x05\x65rror\x18\x07 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_error\"Y\n\x0fStartLogRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\ndecimation\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x08\x63hannels\x18\x03 \x03(\tB\r\n\x0b_decimation\"5\n\x10StartLogResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"\x10\n\x0eStopLogRequest\"4\n\x0fStopLogResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"\x13\n\x11GetLogInfoRequest\"7\n\x12GetLogInfoResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"!\n\x11SaveRecentRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"7\n\x12SaveRecentResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"7\n\x07LogFile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04size\x18\x02 \x01(\x04\x12\x10\n\x08modified\x18\x03 \x01(\x01\"\x11\n\x0fListLogsRequest\"6\n\x10ListLogsResponse\x12\"\n\x05\x66iles\x18\x01 \x03(\x0b\x32\x13.motiond.v1.LogFile\"\x1e\n\x0eReadLogRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x1f\n\x0fReadLogResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"\xa9\x02\n\nLoggedTick\x12\x0c\n\x04tick\x18\x01 \x01(\x06\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12 \n\x05state\x18\x03 \x01(\x0e\x32\x11.motiond.v1.State\x12\x10\n\x08position\x18\x04 \x03(\x01\x12\x10\n\x08velocity\x18\x05 \x03(\x01\x12\x0e\n\x06\x65\x66\x66ort\x18\x06 \x03(\x01\x12\x18\n\x10position_command\x18\x07 \x03(\x01\x12\x18\n\x10velocity_command\x18\x08 \x03(\x01\x12\x16\n\x0e\x65\x66\x66ort_command\x18\t \x03(\x01\x12\x0b\n\x03\x61ge\x18\n \x03(\x01\x12\x12\n\ncommand_id\x18\x0b \x03(\x06\x12\x0c\n\x04grip\x18\x0c \x03(\x01\x12\x0c\n\x04late\x18\r \x01(\x01\x12\x0f\n\x07\x63ompute\x18\x0e \x01(\x01\x12\x0f\n\x07skipped\x18\x0f \x01(\x07\"\xa3\x01\n\x0bLoggedEvent\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12 \n\x05state\x18\x04 \x01(\x0e\x32\x11.motiond.v1.State\x12\"\n\x05\x63\x61use\x18\x05 \x01(\x0b\x32\x13.motiond.v1.Failure\x12$\n\x04goal\x18\x06 \x01(\x0b\x32\x16.motiond.v1.GoalStatus2\xbe\x03\n\nLogService\x12\x45\n\x08StartLog\x12\x1b.motiond.v1.StartLogRequest\x1a\x1c.motiond.v1.StartLogResponse\x12\x42\n\x07StopLog\x12\x1a.motiond.v1.StopLogRequest\x1a\x1b.motiond.v1.StopLogResponse\x12K\n\nGetLogInfo\x12\x1d.motiond.v1.GetLogInfoRequest\x1a\x1e.motiond.v1.GetLogInfoResponse\x12K\n\nSaveRecent\x12\x1d.motiond.v1.SaveRecentRequest\x1a\x1e.motiond.v1.SaveRecentResponse\x12\x45\n\x08ListLogs\x12\x1b.motiond.v1.ListLogsRequest\x1a\x1c.motiond.v1.ListLogsResponse\x12\x44\n\x07ReadLog\x12\x1a.motiond.v1.ReadLogRequest\x1a\x1b.motiond.v1.ReadLogResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14motiond/v1/log.proto\x12\nmotiond.v1\x1a\x17motiond/v1/common.proto\x1a\x17motiond/v1/motion.proto\"\x81\x01\n\x07LogInfo\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0e\n\x06\x61\x63tive\x18\x02 \x01(\x08\x12\r\n\x05total\x18\x03 \x01(\x04\x12\x0e\n\x06missed\x18\x04 \x01(\x04\x12\x0c\n\x04size\x18\x05 \x01(\x04\x12\r\n\x05\x66iles\x18\x06 \x01(\r\x12\x12\n\x05\x65rror\x18\x07 \x01(\tH\x00\x88\x01\x01\x42\x08\n\x06_error\"\x99\x01\n\x0fStartLogRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\ndecimation\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x08\x63hannels\x18\x03 \x03(\t\x12\x10\n\x08readings\x18\x04 \x03(\t\x12\x1a\n\rreadings_rate\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\r\n\x0b_decimationB\x10\n\x0e_readings_rate\"5\n\x10StartLogResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"\x10\n\x0eStopLogRequest\"4\n\x0fStopLogResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"\x13\n\x11GetLogInfoRequest\"7\n\x12GetLogInfoResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"!\n\x11SaveRecentRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"7\n\x12SaveRecentResponse\x12!\n\x04info\x18\x01 \x01(\x0b\x32\x13.motiond.v1.LogInfo\"7\n\x07LogFile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04size\x18\x02 \x01(\x04\x12\x10\n\x08modified\x18\x03 \x01(\x01\"\x11\n\x0fListLogsRequest\"6\n\x10ListLogsResponse\x12\"\n\x05\x66iles\x18\x01 \x03(\x0b\x32\x13.motiond.v1.LogFile\"\x1e\n\x0eReadLogRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x1f\n\x0fReadLogResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"\xa9\x02\n\nLoggedTick\x12\x0c\n\x04tick\x18\x01 \x01(\x06\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12 \n\x05state\x18\x03 \x01(\x0e\x32\x11.motiond.v1.State\x12\x10\n\x08position\x18\x04 \x03(\x01\x12\x10\n\x08velocity\x18\x05 \x03(\x01\x12\x0e\n\x06\x65\x66\x66ort\x18\x06 \x03(\x01\x12\x18\n\x10position_command\x18\x07 \x03(\x01\x12\x18\n\x10velocity_command\x18\x08 \x03(\x01\x12\x16\n\x0e\x65\x66\x66ort_command\x18\t \x03(\x01\x12\x0b\n\x03\x61ge\x18\n \x03(\x01\x12\x12\n\ncommand_id\x18\x0b \x03(\x06\x12\x0c\n\x04grip\x18\x0c \x03(\x01\x12\x0c\n\x04late\x18\r \x01(\x01\x12\x0f\n\x07\x63ompute\x18\x0e \x01(\x01\x12\x0f\n\x07skipped\x18\x0f \x01(\x07\"\xa3\x01\n\x0bLoggedEvent\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12 \n\x05state\x18\x04 \x01(\x0e\x32\x11.motiond.v1.State\x12\"\n\x05\x63\x61use\x18\x05 \x01(\x0b\x32\x13.motiond.v1.Failure\x12$\n\x04goal\x18\x06 \x01(\x0b\x32\x16.motiond.v1.GoalStatus2\xbe\x03\n\nLogService\x12\x45\n\x08StartLog\x12\x1b.motiond.v1.StartLogRequest\x1a\x1c.motiond.v1.StartLogResponse\x12\x42\n\x07StopLog\x12\x1a.motiond.v1.StopLogRequest\x1a\x1b.motiond.v1.StopLogResponse\x12K\n\nGetLogInfo\x12\x1d.motiond.v1.GetLogInfoRequest\x1a\x1e.motiond.v1.GetLogInfoResponse\x12K\n\nSaveRecent\x12\x1d.motiond.v1.SaveRecentRequest\x1a\x1e.motiond.v1.SaveRecentResponse\x12\x45\n\x08ListLogs\x12\x1b.motiond.v1.ListLogsRequest\x1a\x1c.motiond.v1.ListLogsResponse\x12\x44\n\x07ReadLog\x12\x1a.motiond.v1.ReadLogRequest\x1a\x1b.motiond.v1.ReadLogResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,36 +26,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_LOGINFO']._serialized_start=87
   _globals['_LOGINFO']._serialized_end=216
-  _globals['_STARTLOGREQUEST']._serialized_start=218
-  _globals['_STARTLOGREQUEST']._serialized_end=307
-  _globals['_STARTLOGRESPONSE']._serialized_start=309
-  _globals['_STARTLOGRESPONSE']._serialized_end=362
-  _globals['_STOPLOGREQUEST']._serialized_start=364
-  _globals['_STOPLOGREQUEST']._serialized_end=380
-  _globals['_STOPLOGRESPONSE']._serialized_start=382
-  _globals['_STOPLOGRESPONSE']._serialized_end=434
-  _globals['_GETLOGINFOREQUEST']._serialized_start=436
-  _globals['_GETLOGINFOREQUEST']._serialized_end=455
-  _globals['_GETLOGINFORESPONSE']._serialized_start=457
-  _globals['_GETLOGINFORESPONSE']._serialized_end=512
-  _globals['_SAVERECENTREQUEST']._serialized_start=514
-  _globals['_SAVERECENTREQUEST']._serialized_end=547
-  _globals['_SAVERECENTRESPONSE']._serialized_start=549
-  _globals['_SAVERECENTRESPONSE']._serialized_end=604
-  _globals['_LOGFILE']._serialized_start=606
-  _globals['_LOGFILE']._serialized_end=661
-  _globals['_LISTLOGSREQUEST']._serialized_start=663
-  _globals['_LISTLOGSREQUEST']._serialized_end=680
-  _globals['_LISTLOGSRESPONSE']._serialized_start=682
-  _globals['_LISTLOGSRESPONSE']._serialized_end=736
-  _globals['_READLOGREQUEST']._serialized_start=738
-  _globals['_READLOGREQUEST']._serialized_end=768
-  _globals['_READLOGRESPONSE']._serialized_start=770
-  _globals['_READLOGRESPONSE']._serialized_end=801
-  _globals['_LOGGEDTICK']._serialized_start=804
-  _globals['_LOGGEDTICK']._serialized_end=1101
-  _globals['_LOGGEDEVENT']._serialized_start=1104
-  _globals['_LOGGEDEVENT']._serialized_end=1267
-  _globals['_LOGSERVICE']._serialized_start=1270
-  _globals['_LOGSERVICE']._serialized_end=1716
+  _globals['_STARTLOGREQUEST']._serialized_start=219
+  _globals['_STARTLOGREQUEST']._serialized_end=372
+  _globals['_STARTLOGRESPONSE']._serialized_start=374
+  _globals['_STARTLOGRESPONSE']._serialized_end=427
+  _globals['_STOPLOGREQUEST']._serialized_start=429
+  _globals['_STOPLOGREQUEST']._serialized_end=445
+  _globals['_STOPLOGRESPONSE']._serialized_start=447
+  _globals['_STOPLOGRESPONSE']._serialized_end=499
+  _globals['_GETLOGINFOREQUEST']._serialized_start=501
+  _globals['_GETLOGINFOREQUEST']._serialized_end=520
+  _globals['_GETLOGINFORESPONSE']._serialized_start=522
+  _globals['_GETLOGINFORESPONSE']._serialized_end=577
+  _globals['_SAVERECENTREQUEST']._serialized_start=579
+  _globals['_SAVERECENTREQUEST']._serialized_end=612
+  _globals['_SAVERECENTRESPONSE']._serialized_start=614
+  _globals['_SAVERECENTRESPONSE']._serialized_end=669
+  _globals['_LOGFILE']._serialized_start=671
+  _globals['_LOGFILE']._serialized_end=726
+  _globals['_LISTLOGSREQUEST']._serialized_start=728
+  _globals['_LISTLOGSREQUEST']._serialized_end=745
+  _globals['_LISTLOGSRESPONSE']._serialized_start=747
+  _globals['_LISTLOGSRESPONSE']._serialized_end=801
+  _globals['_READLOGREQUEST']._serialized_start=803
+  _globals['_READLOGREQUEST']._serialized_end=833
+  _globals['_READLOGRESPONSE']._serialized_start=835
+  _globals['_READLOGRESPONSE']._serialized_end=866
+  _globals['_LOGGEDTICK']._serialized_start=869
+  _globals['_LOGGEDTICK']._serialized_end=1166
+  _globals['_LOGGEDEVENT']._serialized_start=1169
+  _globals['_LOGGEDEVENT']._serialized_end=1332
+  _globals['_LOGSERVICE']._serialized_start=1335
+  _globals['_LOGSERVICE']._serialized_end=1781
 # @@protoc_insertion_point(module_scope)

@@ -77,13 +77,23 @@ class StartLogRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     DECIMATION_FIELD_NUMBER: _builtins.int
     CHANNELS_FIELD_NUMBER: _builtins.int
+    READINGS_FIELD_NUMBER: _builtins.int
+    READINGS_RATE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The file's name, with no folder. If it is taken, a number is added. Empty: the date and time."""
     decimation: _builtins.int
     """Keep one in so many ticks and desired states, from 1. Absent: 1."""
+    readings_rate: _builtins.float
+    """Their samples per second [Hz], up to 100, whatever the decimation. Absent: 10."""
     @_builtins.property
     def channels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Any of "ticks", "desired" and "events". Empty: all."""
+        """Any of "ticks", "desired", "events" and "readings". Empty: the first three."""
+
+    @_builtins.property
+    def readings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Names of fields of ActuatorReadings, which the drivers then fetch until the log ends. Naming
+        any adds the channel "readings". Empty: all, if that channel is named.
+        """
 
     def __init__(
         self,
@@ -91,14 +101,21 @@ class StartLogRequest(_message.Message):
         name: _builtins.str = ...,
         decimation: _builtins.int | None = ...,
         channels: _abc.Iterable[_builtins.str] | None = ...,
+        readings: _abc.Iterable[_builtins.str] | None = ...,
+        readings_rate: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_decimation", b"_decimation", "decimation", b"decimation"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_decimation", b"_decimation", "_readings_rate", b"_readings_rate", "decimation", b"decimation", "readings_rate", b"readings_rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decimation", b"_decimation", "channels", b"channels", "decimation", b"decimation", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decimation", b"_decimation", "_readings_rate", b"_readings_rate", "channels", b"channels", "decimation", b"decimation", "name", b"name", "readings", b"readings", "readings_rate", b"readings_rate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__decimation: _TypeAlias = _typing.Literal["decimation"]  # noqa: Y015
     _WhichOneofArgType__decimation: _TypeAlias = _typing.Literal["_decimation", b"_decimation"]  # noqa: Y015
+    _WhichOneofReturnType__readings_rate: _TypeAlias = _typing.Literal["readings_rate"]  # noqa: Y015
+    _WhichOneofArgType__readings_rate: _TypeAlias = _typing.Literal["_readings_rate", b"_readings_rate"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__decimation) -> _WhichOneofReturnType__decimation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__readings_rate) -> _WhichOneofReturnType__readings_rate | None: ...
 
 Global___StartLogRequest: _TypeAlias = StartLogRequest  # noqa: Y015
 

@@ -5,31 +5,14 @@ import warnings
 
 from motiond_client.v1 import pendant_pb2 as motiond_dot_v1_dot_pendant__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
-GRPC_VERSION = grpc.__version__
-_version_not_supported = False
-
-try:
-    from grpc._utilities import first_version_is_lower
-    _version_not_supported = first_version_is_lower(GRPC_VERSION, GRPC_GENERATED_VERSION)
-except ImportError:
-    _version_not_supported = True
-
-if _version_not_supported:
-    raise RuntimeError(
-        f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in motiond/v1/pendant_pb2_grpc.py depends on'
-        + f' grpcio>={GRPC_GENERATED_VERSION}.'
-        + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
-        + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
-    )
 
 
 class PendantServiceStub:
     """Phones as hand-held controls, each with buttons and axes that are numbered from 1 to 8. Works with
     no robot too, and before any phone is there.
 
-    A name has letters, digits and underscores; empty means "pendant". Up to 16 names may be in use.
+    A name has letters, digits and underscores; empty means "pendant". Any other character becomes an
+    underscore, and it is cut to 31. Up to 16 names may be in use.
     While a phone is there, it is also a joystick of that name, whose numbers are one lower.
     """
 
@@ -65,7 +48,8 @@ class PendantServiceServicer:
     """Phones as hand-held controls, each with buttons and axes that are numbered from 1 to 8. Works with
     no robot too, and before any phone is there.
 
-    A name has letters, digits and underscores; empty means "pendant". Up to 16 names may be in use.
+    A name has letters, digits and underscores; empty means "pendant". Any other character becomes an
+    underscore, and it is cut to 31. Up to 16 names may be in use.
     While a phone is there, it is also a joystick of that name, whose numbers are one lower.
     """
 
@@ -133,7 +117,8 @@ class PendantService:
     """Phones as hand-held controls, each with buttons and axes that are numbered from 1 to 8. Works with
     no robot too, and before any phone is there.
 
-    A name has letters, digits and underscores; empty means "pendant". Up to 16 names may be in use.
+    A name has letters, digits and underscores; empty means "pendant". Any other character becomes an
+    underscore, and it is cut to 31. Up to 16 names may be in use.
     While a phone is there, it is also a joystick of that name, whose numbers are one lower.
     """
 

@@ -30,7 +30,8 @@ class PendantServiceStub:
     """Phones as hand-held controls, each with buttons and axes that are numbered from 1 to 8. Works with
     no robot too, and before any phone is there.
 
-    A name has letters, digits and underscores; empty means "pendant". Up to 16 names may be in use.
+    A name has letters, digits and underscores; empty means "pendant". Any other character becomes an
+    underscore, and it is cut to 31. Up to 16 names may be in use.
     While a phone is there, it is also a joystick of that name, whose numbers are one lower.
     """
 
@@ -54,7 +55,8 @@ class PendantServiceAsyncStub(PendantServiceStub):
     """Phones as hand-held controls, each with buttons and axes that are numbered from 1 to 8. Works with
     no robot too, and before any phone is there.
 
-    A name has letters, digits and underscores; empty means "pendant". Up to 16 names may be in use.
+    A name has letters, digits and underscores; empty means "pendant". Any other character becomes an
+    underscore, and it is cut to 31. Up to 16 names may be in use.
     While a phone is there, it is also a joystick of that name, whose numbers are one lower.
     """
 
@@ -74,7 +76,8 @@ class PendantServiceServicer(metaclass=_abc_1.ABCMeta):
     """Phones as hand-held controls, each with buttons and axes that are numbered from 1 to 8. Works with
     no robot too, and before any phone is there.
 
-    A name has letters, digits and underscores; empty means "pendant". Up to 16 names may be in use.
+    A name has letters, digits and underscores; empty means "pendant". Any other character becomes an
+    underscore, and it is cut to 31. Up to 16 names may be in use.
     While a phone is there, it is also a joystick of that name, whose numbers are one lower.
     """
 

@@ -5,29 +5,12 @@ import warnings
 
 from motiond_client.v1 import sim_pb2 as motiond_dot_v1_dot_sim__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
-GRPC_VERSION = grpc.__version__
-_version_not_supported = False
-
-try:
-    from grpc._utilities import first_version_is_lower
-    _version_not_supported = first_version_is_lower(GRPC_VERSION, GRPC_GENERATED_VERSION)
-except ImportError:
-    _version_not_supported = True
-
-if _version_not_supported:
-    raise RuntimeError(
-        f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in motiond/v1/sim_pb2_grpc.py depends on'
-        + f' grpcio>={GRPC_GENERATED_VERSION}.'
-        + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
-        + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
-    )
 
 
 class SimServiceStub:
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
     Each call fails with UNSUPPORTED for a joint that is not on a bus with the "sim" driver.
+    An infinite duration is as an absent one.
     """
 
     def __init__(self, channel):
@@ -81,6 +64,7 @@ class SimServiceStub:
 class SimServiceServicer:
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
     Each call fails with UNSUPPORTED for a joint that is not on a bus with the "sim" driver.
+    An infinite duration is as an absent one.
     """
 
     def Jam(self, request, context):
@@ -194,6 +178,7 @@ def add_SimServiceServicer_to_server(servicer, server):
 class SimService:
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
     Each call fails with UNSUPPORTED for a joint that is not on a bus with the "sim" driver.
+    An infinite duration is as an absent one.
     """
 
     @staticmethod

@@ -29,6 +29,7 @@ GRPC_VERSION: str
 class SimServiceStub:
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
     Each call fails with UNSUPPORTED for a joint that is not on a bus with the "sim" driver.
+    An infinite duration is as an absent one.
     """
 
     @_typing.overload
@@ -58,6 +59,7 @@ class SimServiceStub:
 class SimServiceAsyncStub(SimServiceStub):
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
     Each call fails with UNSUPPORTED for a joint that is not on a bus with the "sim" driver.
+    An infinite duration is as an absent one.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -83,6 +85,7 @@ class SimServiceAsyncStub(SimServiceStub):
 class SimServiceServicer(metaclass=_abc_1.ABCMeta):
     """Makes simulated joints go wrong, to rehearse what a program does then. Works in every state.
     Each call fails with UNSUPPORTED for a joint that is not on a bus with the "sim" driver.
+    An infinite duration is as an absent one.
     """
 
     @_abc_1.abstractmethod
