@@ -21,6 +21,30 @@ from motiond_client.errors import LogFailed, MotiondError
 _SEND_EVERY, _ASK_EVERY, _WRITER_PATIENCE = 0.25, 0.5, 5.0
 
 
+def of_robot(daemon: Daemon) -> Iterator[Sample]:
+    """Yield what the loop, the buses and the goals have counted."""
+    stats, now = daemon.loop.stats, daemon.loop.latest.status.state
+    for state in State:
+        yield "motiond_state", {"state": state.value}, state is now
+    for outcome in daemon.realtime:
+        yield "motiond_realtime_applied", {"option": outcome.option}, outcome.applied
+    yield "motiond_loop_period_seconds", {}, daemon.robot.period
+    yield "motiond_loop_ticks_total", {}, stats.ticks
+    yield "motiond_loop_missed_ticks_total", {}, stats.missed
+    yield "motiond_loop_lateness_seconds", {}, stats.lateness.buckets()
+    yield "motiond_loop_compute_seconds", {}, stats.compute.buckets()
+    for port in daemon.polled:
+        bus = {"bus": port.driver.setup.name}
+        yield "motiond_bus_up", bus, not port.problem
+        yield "motiond_bus_cycle_seconds", bus, port.cycles.buckets()
+        yield "motiond_bus_missing_replies_total", bus, port.missing
+        yield "motiond_bus_damaged_replies_total", bus, port.driver.damaged
+        yield "motiond_bus_reconnections_total", bus, port.reconnections
+    yield "motiond_goals_running", {}, daemon.goals.running
+    for (kind, result), count in daemon.goals.results.items():
+        yield "motiond_goals_total", {"kind": kind, "result": result}, count
+
+
 class Metrics:
     """Serves on a socket to those who could call the daemon itself."""
 
@@ -53,34 +77,12 @@ class Metrics:
             ]
             async for _ in serving.beats(_SEND_EVERY):
                 if self._child and not self._child.backlog:
-                    robot = self._of_robot(serving.daemon) if serving.daemon else ()
-                    self._child.send((time.monotonic(), [*fixed, *robot, *self._of_logs()]))
+                    robot = of_robot(serving.daemon) if serving.daemon else ()
+                    self._child.send((time.monotonic(), [*fixed, *robot, *self._followed()]))
 
-    def _of_robot(self, daemon: Daemon) -> Iterator[Sample]:
-        stats, now = daemon.loop.stats, daemon.loop.latest.status.state
-        for state in State:
-            yield "motiond_state", {"state": state.value}, state is now
+    def _followed(self) -> Iterator[Sample]:
         for cause, count in self._stops.items():
             yield "motiond_stops_total", {"cause": cause}, count
-        for outcome in daemon.realtime:
-            yield "motiond_realtime_applied", {"option": outcome.option}, outcome.applied
-        yield "motiond_loop_period_seconds", {}, daemon.robot.period
-        yield "motiond_loop_ticks_total", {}, stats.ticks
-        yield "motiond_loop_missed_ticks_total", {}, stats.missed
-        yield "motiond_loop_lateness_seconds", {}, stats.lateness.buckets()
-        yield "motiond_loop_compute_seconds", {}, stats.compute.buckets()
-        for port in daemon.polled:
-            bus = {"bus": port.driver.setup.name}
-            yield "motiond_bus_up", bus, not port.problem
-            yield "motiond_bus_cycle_seconds", bus, port.cycles.buckets()
-            yield "motiond_bus_missing_replies_total", bus, port.missing
-            yield "motiond_bus_damaged_replies_total", bus, port.driver.damaged
-            yield "motiond_bus_reconnections_total", bus, port.reconnections
-        yield "motiond_goals_running", {}, daemon.goals.running
-        for (kind, result), count in daemon.goals.results.items():
-            yield "motiond_goals_total", {"kind": kind, "result": result}, count
-
-    def _of_logs(self) -> Iterator[Sample]:
         yield "motiond_log_writer_up", {}, self._writer_up
         yield "motiond_log_active", {}, self._log.get("active", False)
         yield "motiond_log_entries", {}, self._log.get("total", 0)
