@@ -44,12 +44,28 @@ def start(
     name: _Name = "",
     decimation: Annotated[int, typer.Option(metavar="N", min=1, help="Keep one tick in N.")] = 1,
     channel: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only ticks, desired or events.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only ticks, desired, events or (all) readings."),
     ] = None,
+    reading: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Also this of each actuator, such as voltage."),
+    ] = None,
+    readings_rate: Annotated[float | None, typer.Option(metavar="HZ", help="Default: 10.")] = None,
     address: Address = None,
 ) -> None:
     """Start a log in the daemon's log folder, and print its path."""
-    print(with_robot(address, lambda r: r.start_log(name, decimation=decimation, channels=channel)))
+
+    async def begin(robot: Robot) -> str:
+        return await robot.start_log(
+            name,
+            decimation=decimation,
+            channels=channel,
+            readings=reading,
+            readings_rate=readings_rate,
+        )
+
+    print(with_robot(address, begin))
 
 
 @app.command()
@@ -129,7 +145,8 @@ def export(
     file: _File,
     output: Annotated[Path, typer.Argument(metavar="OUTPUT", help="A new .csv or .npz file.")],
     channel: Annotated[
-        Literal["ticks", "desired", "events"], typer.Option(help="For CSV. An npz has all three.")
+        Literal["ticks", "desired", "events", "readings"],
+        typer.Option(help="For CSV. An npz has all."),
     ] = "ticks",
 ) -> None:
     """Convert a log for other tools. Never overwrites a file."""

@@ -18,6 +18,11 @@ def write_npz(log: Log, file: BinaryIO) -> None:
     """Write every channel, with no object that would need pickle."""
     arrays: dict[str, Any] = {name: getattr(log, name) for name in Ticks.__annotations__}
     arrays |= {f"desired_{name}": values for name, values in asdict(log.desired).items()}
+    arrays |= {f"readings_{name}": values for name, values in log.readings.values.items()}
+    arrays |= {
+        "readings_time": log.readings.time,
+        "actuators": np.array(log.readings.actuators, str),
+    }
     arrays["event_time"] = np.array([event.time for event in log.events])
     for name in Event._fields[1:]:
         arrays[f"event_{name}"] = np.array([getattr(each, name) or "" for each in log.events], str)
@@ -26,9 +31,12 @@ def write_npz(log: Log, file: BinaryIO) -> None:
 
 def write_csv(log: Log, channel: str, file: BinaryIO) -> None:
     """Write one channel. A value that is not known is an empty cell."""
-    rows = {"ticks": _ticks, "desired": _desired, "events": _events}[channel](log)
+    rows = {"ticks": _ticks, "desired": _desired, "events": _events, "readings": _readings}[
+        channel
+    ](log)
     # The mark tells spreadsheets the encoding, which they would otherwise guess wrong.
-    plain = channel == "desired" or (channel == "ticks" and "".join(log.joints).isascii())
+    names = {"ticks": log.joints, "desired": ()}.get(channel)
+    plain = names is not None and "".join(names).isascii()
     with io.TextIOWrapper(file, "utf-8" if plain else "utf-8-sig", newline="") as text:
         csv.writer(text).writerows(rows)
 
@@ -40,7 +48,20 @@ def _ticks(log: Log) -> Iterator[Iterable[object]]:
 
 
 def _desired(log: Log) -> Iterator[Iterable[object]]:
-    columns = asdict(log.desired)
+    return _table(asdict(log.desired))
+
+
+def _readings(log: Log) -> Iterator[Iterable[object]]:
+    readings = log.readings
+    columns = {
+        f"{name}.{actuator}": values[:, column]
+        for name, values in readings.values.items()
+        for column, actuator in enumerate(readings.actuators)
+    }
+    return _table({"time": readings.time} | columns)
+
+
+def _table(columns: dict[str, Any]) -> Iterator[Iterable[object]]:
     yield [
         name + suffix
         for name, values in columns.items()

@@ -7,7 +7,7 @@ import numpy as np
 from google.protobuf.message import Message
 from numpy.typing import NDArray
 
-from motiond_client.v1 import joystick_pb2, log_pb2, robot_pb2
+from motiond_client.v1 import actuator_pb2, joystick_pb2, log_pb2, robot_pb2
 
 VERSION, METADATA = 1, "motiond"
 MESSAGES: dict[str, type[Message]] = {
@@ -15,6 +15,7 @@ MESSAGES: dict[str, type[Message]] = {
     "ticks": log_pb2.LoggedTick,
     "desired": joystick_pb2.Desired,
     "events": log_pb2.LoggedEvent,
+    "readings": actuator_pb2.WatchReadingsResponse,
 }
 ROWS = (
     *("position", "velocity", "effort"),

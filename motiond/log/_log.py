@@ -19,6 +19,7 @@ from motiond._arrays import Floats
 from motiond.errors import FileError, Invalid, suggest
 from motiond.log._format import blank_ticks, decode_ticks
 from motiond.log._part import Part
+from motiond.log._readings import Readings, readings_of
 from motiond.log._replay import Waypoints, waypoints_of
 from motiond_client.v1 import common_pb2, joystick_pb2, log_pb2, robot_pb2
 
@@ -177,6 +178,12 @@ class Log(Ticks):
         for name in ("position", "orientation", *_RATES):
             arrays[name] = arrays[name].reshape(-1, 4 if name == "orientation" else 3)
         return Desired(**arrays)
+
+    @cached_property
+    def readings(self) -> Readings:
+        """The actuators' further readings, if the log was started with any."""
+        actuators = tuple(name for bus in self._robot.buses for name in bus.actuators)
+        return readings_of(self._messages("/readings"), actuators)
 
     def waypoints(
         self, start: float = 0.0, end: float = math.inf, joints: Sequence[str] | None = None

@@ -18,6 +18,7 @@ def overview(log: Log) -> dict[str, Any]:
         count, skipped = count + len(block.tick), skipped + int(block.skipped.sum())
         ends = [*(ends or block.time)[:1], block.time[-1]]
     others = [*log.desired.time[:1], *log.desired.time[-1:], *(each.time for each in log.events)]
+    others += [*log.readings.time[:1], *log.readings.time[-1:]]
     ends = ends or [min(others, default=0.0), max(others, default=0.0)]
     return {
         "robot": log.name,
@@ -32,5 +33,6 @@ def overview(log: Log) -> dict[str, Any]:
         "missed": missing,
         "skipped": skipped,
         "desired": len(log.desired.time),
+        "readings": len(log.readings.time),
         "events": [each._asdict() | {"time": each.time - ends[0]} for each in log.events],
     }

@@ -4,7 +4,8 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-CHANNELS = ("ticks", "desired", "events")
+USUAL_CHANNELS = ("ticks", "desired", "events")
+CHANNELS = (*USUAL_CHANNELS, "readings")
 TICK = struct.Struct("<QdddII")
 """What comes before the board of each tick: its number, time, late, compute, skipped and state."""
 

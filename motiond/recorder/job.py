@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from motiond.recorder.file import LogFile
 
 _FLUSH_EVERY, _SYNC_EVERY, _RETRY_AFTER = 0.2, 5.0, 2.0
-_MOST_WAITING = 64_000_000
+_MOST_WAITING, _NEVER_THINNED = 64_000_000, ("events", "readings")
 _LEAST_ROOM = 500_000
 """What the budget must have left to go on: about a flush and an index [bytes]."""
 
@@ -73,10 +73,11 @@ class Job:
         entries = [
             entry
             for entry in batch.entries
-            if entry.channel in channels and (entry.channel == "events" or not entry.number % every)
+            if entry.channel in channels
+            and (entry.channel in _NEVER_THINNED or not entry.number % every)
         ]
         lost = sum(
-            count if name == "events" else count // every
+            count if name in _NEVER_THINNED else count // every
             for name, count in batch.lost.items()
             if name in channels
         )

@@ -1,8 +1,7 @@
 """ActuatorService."""
 
 import asyncio
-import math
-from collections.abc import AsyncIterator, Sequence
+from contextlib import aclosing
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +9,17 @@ import numpy as np
 from google.protobuf.json_format import MessageToDict
 
 from motiond._arrays import POSITION, all_set, any_set
-from motiond._spatial import quaternion_of
 from motiond._text import decode
 from motiond.config.buses import feedback_interval
 from motiond.config.document import Request
 from motiond.config.offsets import save_offsets
 from motiond.config.schema import LONGEST_LIFETIME
 from motiond.config.settings_files import Kind, has_any, read_settings, write_settings
-from motiond.drivers import SteppedDriver
 from motiond.drivers._lookup import Selector
-from motiond.drivers._settings import ALL_READINGS, Settings, Values, nested
+from motiond.drivers._settings import Settings, Values, nested
 from motiond.errors import Invalid, MotiondError, suggest
-from motiond.rpc.calls import Context, interval_of, printable
-from motiond.rpc.geometry import vector_message
+from motiond.rpc.calls import Context, printable
+from motiond.rpc.readings import reading_interval, reading_names, sample_readings
 from motiond.rpc.requests import by_joint
 from motiond.runtime import messages as m
 from motiond.runtime.actuators import Patience
@@ -35,7 +32,7 @@ _KINDS: dict[int, Kind] = {
     pb.SETTINGS_FILE_KIND_GAINS: "gains",
     pb.SETTINGS_FILE_KIND_SAFETY: "safety",
 }
-_USUAL_RATE, _FASTEST_RATE, _LARGEST_FILE = 10.0, 100.0, 64_000
+_LARGEST_FILE = 64_000
 
 
 class ActuatorService:
@@ -141,25 +138,18 @@ class ActuatorService:
     async def get_readings(
         self, request: pb.GetReadingsRequest, context: Context
     ) -> pb.GetReadingsResponse:
-        names = _reading_names(request.readings)
-        with self._actuators.wanting(names):
-            await self._fetched(request.actuators)
-            readings = {name: each async for name, each in self._readings(request.actuators, names)}
-        return pb.GetReadingsResponse(readings=readings, time=self._loop.latest.time)
+        samples = sample_readings(self._daemon, request.actuators, reading_names(request.readings))
+        async with aclosing(samples):
+            first = await anext(samples)
+        return pb.GetReadingsResponse(readings=first.readings, time=first.time)
 
     async def watch_readings(self, request: pb.WatchReadingsRequest, context: Context) -> None:
-        names = _reading_names(request.readings)
-        if (rate := request.rate if request.HasField("rate") else _USUAL_RATE) > _FASTEST_RATE:
-            raise Invalid(f"the rate is {rate:g}; give up to {_FASTEST_RATE:g} Hz")
-        with (
-            self._actuators.wanting(names),
-            self._loop.snapshots.subscribe(1, interval_of(rate)) as ticks,
-        ):
-            await self._fetched(request.actuators)
-            while True:
-                (tick,), _ = await ticks.take(1)
-                readings = {k: each async for k, each in self._readings(request.actuators, names)}
-                await context.write(pb.WatchReadingsResponse(readings=readings, time=tick.time))
+        names = reading_names(request.readings)
+        interval = reading_interval(request.rate if request.HasField("rate") else None)
+        samples = sample_readings(self._daemon, request.actuators, names, interval)
+        async with aclosing(samples):
+            async for sample in samples:
+                await context.write(sample)
 
     async def adjust_offsets(
         self, request: pb.AdjustOffsetsRequest, context: Context
@@ -232,38 +222,9 @@ class ActuatorService:
                 await loop.ask(m.SetOffsets(before * np.nan, before))
                 raise
 
-    async def _fetched(self, actuators: Sequence[str]) -> None:
-        """Give polled buses the time to bring what has just been wanted."""
-        if not all(isinstance(each.driver, SteppedDriver) for each in self._choose(actuators)):
-            await asyncio.sleep(self._robot.feedback_timeout)
-
-    async def _readings(
-        self, actuators: Sequence[str], names: Sequence[str]
-    ) -> AsyncIterator[tuple[str, pb.ActuatorReadings]]:
-        for each in self._choose(actuators):
-            fields: dict[str, Any] = {}
-            for name, value in self._actuators.readings(each, names).items():
-                if isinstance(value, np.ndarray):
-                    if all_set(np.isfinite(value)):
-                        turn = name == "orientation" and zip(
-                            "wxyz", quaternion_of(value), strict=True
-                        )
-                        fields[name] = dict(turn) if turn else vector_message(value)
-                elif not (isinstance(value, float) and math.isnan(value)):
-                    fields[name] = value
-            yield each.name, pb.ActuatorReadings(**fields)
-            await asyncio.sleep(0)
-
 
 def _patience(request: Any) -> Patience:
     patience = Patience(**{field.name: value for field, value in request.patience.ListFields()})
     if not (1 <= patience.attempts <= 100 and 0 < patience.timeout <= 10):
         raise Invalid("give from 1 to 100 attempts, and a timeout above 0 and up to 10 s")
     return patience
-
-
-def _reading_names(names: Sequence[str]) -> Sequence[str]:
-    for name in names:
-        if name not in ALL_READINGS:
-            raise Invalid(f"there is no reading {name[:80]!r}; {suggest(name, ALL_READINGS)}")
-    return tuple(dict.fromkeys(names)) or ALL_READINGS

@@ -1,24 +1,25 @@
-"""LogService, and the events that go into logs."""
+"""LogService, and the events and readings that go into logs."""
 
 import asyncio
 import json
 import time
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from pathlib import Path
 
 from motiond._state import GRIP
 from motiond.config.robot import Filter, Robot
 from motiond.config.summary import summarise
 from motiond.errors import Invalid, MotiondError, suggest
-from motiond.recorder.entries import CHANNELS, TICK, Setup, Wish
+from motiond.recorder.entries import CHANNELS, TICK, USUAL_CHANNELS, Setup, Wish
 from motiond.recorder.folder import FLIGHT, listed, opened
 from motiond.rpc.calls import Context, failure_of
 from motiond.rpc.description import describe
+from motiond.rpc.readings import reading_interval, reading_names, sample_readings
 from motiond.rpc.reports import goal_status
 from motiond.rpc.robot import STATES
 from motiond.runtime.daemon import Daemon
 from motiond.runtime.goals import Goal
-from motiond.runtime.recorder import Recorder
+from motiond.runtime.recorder import Recorder, Sampling
 from motiond_client.errors import LogFailed
 from motiond_client.v1 import log_pb2 as pb
 
@@ -37,12 +38,23 @@ class LogService:
         for name in request.channels:
             if name not in CHANNELS:
                 raise Invalid(f"there is no channel {name[:80]!r}; {suggest(name, CHANNELS)}")
-        channels = tuple(name for name in CHANNELS if name in (request.channels or CHANNELS))
+        named = [*(request.channels or USUAL_CHANNELS), *["readings"] * bool(request.readings)]
+        channels = tuple(name for name in CHANNELS if name in named)
+        rate = request.readings_rate if request.HasField("readings_rate") else None
+        sampling = Sampling(reading_names(request.readings), reading_interval(rate))
+        if rate is not None and "readings" not in channels:
+            raise Invalid("there is a rate for readings, but none to log; name some")
         wish = Wish(_stem(request.name, ""), "log", request.decimation or 1, channels)
-        self._last = _written(await self._recorder.ask("start", wish))
+        self._recorder.sampling.put(sampling if "readings" in channels else None)
+        try:
+            self._last = _written(await self._recorder.ask("start", wish))
+        except LogFailed:
+            self._recorder.sampling.put(None)
+            raise
         return pb.StartLogResponse(info=self._last)
 
     async def stop_log(self, request: pb.StopLogRequest, context: Context) -> pb.StopLogResponse:
+        self._recorder.sampling.put(None)
         return pb.StopLogResponse(info=await self._info("stop"))
 
     async def get_log_info(
@@ -105,7 +117,7 @@ def recorder_setup(robot: Robot | Filter) -> Setup:
 
 
 async def record_events(daemon: Daemon, recorder: Recorder) -> None:
-    """Record every tick, goal and change of state, and have each stop saved."""
+    """Record every tick, goal and change of state, and any readings; have each stop saved."""
     loop = daemon.loop
 
     def add(event: pb.LoggedEvent) -> None:
@@ -119,6 +131,7 @@ async def record_events(daemon: Daemon, recorder: Recorder) -> None:
         text = f"{goal.kind} of {goal.owner} {what}"
         add(pb.LoggedEvent(kind="goal", text=text, goal=goal_status(goal)))
 
+    daemon.supervisor.spawn("the log of readings", _record_readings(daemon, recorder))
     loop.on_tick, daemon.goals.on_change, last = recorder.tick, on_goal, loop.latest.status
     with suppress(MotiondError), loop.statuses.subscribe(10_000) as changes:
         while True:
@@ -142,6 +155,23 @@ async def record_events(daemon: Daemon, recorder: Recorder) -> None:
                         )
                     )
             last = status
+
+
+async def _record_readings(daemon: Daemon, recorder: Recorder) -> None:
+    async def record(sampling: Sampling) -> None:
+        with suppress(MotiondError):
+            async with aclosing(sample_readings(daemon, (), *sampling)) as samples:
+                async for sample in samples:
+                    recorder.add("readings", sample.time, sample.SerializeToString())
+
+    task = None
+    while True:
+        (sampling,), _ = await recorder.sampling.take(1)
+        if task:
+            task.cancel()
+        task = (
+            daemon.supervisor.spawn("the log of readings", record(sampling)) if sampling else None
+        )
 
 
 def _stem(name: str, usual: str) -> str:

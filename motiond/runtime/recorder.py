@@ -7,10 +7,11 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from motiond.recorder.entries import TICK, Batch, Entry, Setup
 from motiond.runtime.children import Child, run_child
+from motiond.runtime.feed import Subscription
 from motiond.runtime.messages import Snapshot
 from motiond.safety.interlock import State
 from motiond_client.errors import LogFailed
@@ -21,8 +22,19 @@ _PATIENCE, _RESTART_AFTER = 30.0, 2.0
 _STATE_NUMBERS = {state: number for number, state in enumerate(State, start=1)}
 
 
+class Sampling(NamedTuple):
+    """Which of the actuators' readings a log takes, and how often [s]."""
+
+    names: tuple[str, ...]
+    interval: float
+
+
 class Recorder:
-    """Get one from `run_recorder`."""
+    """Get one from `run_recorder`.
+
+    Attributes:
+        sampling: Each change in what the running log takes of the readings; None for nothing.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._ticks, self._entries = setup, bytearray(), list[Entry]()
@@ -31,6 +43,7 @@ class Recorder:
         self._numbers = itertools.count(1)
         self._answers: dict[int, asyncio.Future[dict[str, Any]]] = {}
         self._ready = asyncio.Event()
+        self.sampling = Subscription[Sampling | None](1)
 
     def tick(self, snapshot: Snapshot, periods: int, late: float, compute: float) -> None:
         """Record a tick."""
@@ -107,6 +120,7 @@ class Recorder:
             self.tell("powered", False)
             self._child = None
             self._ready.clear()
+            self.sampling.put(None)
             for waiting in self._answers.values():
                 if not waiting.done():
                     waiting.set_exception(LogFailed("the log writer ended; try again"))

@@ -54,19 +54,31 @@ class Logs:
     _channel: Channel
 
     async def start_log(
-        self, name: str = "", *, decimation: int = 1, channels: Sequence[str] | None = None
+        self,
+        name: str = "",
+        *,
+        decimation: int = 1,
+        channels: Sequence[str] | None = None,
+        readings: Sequence[str] | None = None,
+        readings_rate: float | None = None,
     ) -> str:
         """Start a log in place of any other, and return its path.
 
         Args:
             name: With no folder. If it is taken, a number is added. By default, the date and time.
             decimation: Keep one in so many ticks and desired states.
-            channels: Only some of "ticks", "desired" and "events".
+            channels: Only some of "ticks", "desired" and "events"; or with "readings", all those.
+            readings: Further readings of the actuators to log too, such as "voltage".
+            readings_rate: Their samples per second, up to 100. By default, 10.
         """
         if not (isinstance(decimation, int) and 0 < decimation < 2**32):
             raise Invalid(f"the decimation is {decimation!r}; give a whole number from 1")
         request = pb.StartLogRequest(
-            name=str(name), decimation=decimation, channels=names_of(channels)
+            name=str(name),
+            decimation=decimation,
+            channels=names_of(channels),
+            readings=names_of(readings),
+            readings_rate=readings_rate,
         )
         return (await self._channel.call(self._channel.log.StartLog, request)).info.path
 
