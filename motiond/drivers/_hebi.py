@@ -73,7 +73,8 @@ class HebiDriver(ThreadedDriver):
         await self._run(self._attach, [entry.address for entry in entries])
 
     async def exchange(self, command: Floats) -> Floats:
-        readings, self.alarms = await self._run(self._cycle, command, self.hands_off)
+        # All change together, so that further readings are of the reply that is stamped.
+        readings, self.alarms, self._more = await self._run(self._cycle, command, self.hands_off)
         return readings
 
     def orientation(self, actuator: int) -> Floats:
@@ -127,7 +128,9 @@ class HebiDriver(ThreadedDriver):
             if values:
                 self._tell(index, values)
 
-    def _cycle(self, command: Floats, hands_off: Flags) -> tuple[Floats, dict[int, str]]:
+    def _cycle(
+        self, command: Floats, hands_off: Flags
+    ) -> tuple[Floats, dict[int, str], list[Values]]:
         group = self._group
         # Each command is for the whole group. With none, they go limp when the last one expires.
         if not any_set(hands_off) and not np.isnan([command, self._sent]).all():
@@ -135,22 +138,26 @@ class HebiDriver(ThreadedDriver):
             group.send_command(self._moving(self._command))
         elif any_set(hands_off):
             self._sent = np.full_like(command, np.nan)
+        asked = time.monotonic()
         group.send_feedback_request()
         feedback = group.get_next_feedback(timeout_ms=_ANSWER_MS, reuse_fbk=self._feedback)
         if feedback is None:
             if time.monotonic() - self._heard > _LONGEST_SILENCE:
                 raise OSError("not all of its actuators answer; check their power and the network")
-            return np.full_like(command, np.nan), self.alarms
+            return np.full_like(command, np.nan), self.alarms, self._more
         self._heard, self._turns = (
             time.monotonic(),
             np.array(feedback.orientation, dtype=np.float64),
         )
+        more = self._more
         if wanted := self.wanted:
-            self._more = fields.readings_of(feedback, wanted)
+            more = [
+                each | {"transmit_time": asked} for each in fields.readings_of(feedback, wanted)
+            ]
         readings = np.array(
             [feedback.position, feedback.velocity, feedback.effort], dtype=np.float64
         )
-        return readings, fields.alarms_of(feedback)
+        return readings, fields.alarms_of(feedback), more
 
     def _moving(self, message: Any) -> Any:
         message.position, message.velocity, message.effort = self._sent
@@ -166,7 +173,9 @@ class HebiDriver(ThreadedDriver):
 
     def _fetch_info(self, actuator: int) -> Any:
         if time.monotonic() - self._info[0] > _INFO_LASTS:
-            info = None if self._group is None else self._group.request_info(timeout_ms=_ANSWER_MS)
+            # A plain request leaves out the user's numbers.
+            group = self._group
+            info = None if group is None else group.request_info_extra(timeout_ms=_ANSWER_MS)
             self._info = time.monotonic(), info
         if self._info[1] is None:
             raise TimeoutError

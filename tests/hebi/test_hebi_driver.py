@@ -51,6 +51,9 @@ class Group:
         return self.real.send_command_with_acknowledgement(command, **options) and not self.mute
 
     def request_info(self, timeout_ms):
+        raise AssertionError("a real actuator's answer to this has none of the user's numbers")
+
+    def request_info_extra(self, timeout_ms):
         return None if self.mute else hebi.GroupInfo(self.size)
 
 
@@ -128,6 +131,8 @@ async def test_settings_info_and_readings_pass_through(tmp_path, network):
             readings = actuators.readings(handle, ALL_READINGS)
         assert (readings["voltage"], readings["temperature_state"]) == (24, "normal")
         assert np.isnan(readings["orientation"]).all()
+        assert set(ALL_READINGS) - set(readings) == set()
+        assert readings["transmit_time"] <= readings["receive_time"]
 
 
 async def test_a_group_that_goes_quiet_faults_and_is_found_again(tmp_path, network):
