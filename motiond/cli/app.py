@@ -23,6 +23,7 @@ from motiond.cli import (
     joystick,
     log,
     move,
+    proto,
     serve,
     state,
     watch,
@@ -45,6 +46,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         configs.init,
         doctor.doctor,
         credentials.credentials,
+        proto.proto,
     ],
     "Move and watch": [console.console, move.move, follow.follow, watch.watch, state.status],
     "Start and stop": [state.enable, state.disable, state.estop, state.reset],
@@ -103,11 +105,16 @@ def _with_client_options(command: Any, options: list[Any]) -> Any:
     return command
 
 
+def command_line() -> Any:
+    """Return every command, as the parser knows them."""
+    (holder := typer.Typer(add_completion=False)).command()(_as_client)
+    return _with_client_options(get_command(app), get_command(holder).params)
+
+
 def run() -> None:
     """Exit with 0, with 2 for bad input, with 1 for any other failure, or with 130 on Ctrl-C."""
-    (holder := typer.Typer(add_completion=False)).command()(_as_client)
     try:
-        _with_client_options(get_command(app), get_command(holder).params)(prog_name="motiond")
+        command_line()(prog_name="motiond")
     except MotiondError as error:
         print(f"motiond: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, Invalid) else 1)
