@@ -55,6 +55,8 @@ def parse_quantity(text: str, order: int = 0) -> Quantity:
     if unit not in units:
         raise Invalid(f"unknown unit {unit!r} in {text!r}; {suggest(unit, units)}")
     scale, sliding = units[unit]
+    if not math.isfinite(value * scale):
+        raise Invalid(f"{text!r} is too large")
     return Quantity(value * scale, sliding)
 
 

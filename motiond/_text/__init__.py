@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+# No word of Western Europe has four accented letters in a row. In a comment, they do no harm.
+_COMMENT_OR_FOREIGN = re.compile(rb"(?s)<!--.*?(?:-->|\Z)|#[^\r\n]*|([\x80-\x9f\xa1-\xff]{4})")
 
 
 def read_text(path: Path, megabytes: int = 1) -> str:
@@ -57,9 +59,10 @@ def decode(data: bytes, path: Path) -> str:
     """Return the text of a file's bytes.
 
     A byte-order mark decides the encoding. Without one it is UTF-16 if it looks so, else UTF-8
-    if it can be, else what an XML declaration says, else Windows-1252.
+    if it can be, else what an XML declaration says, else Windows-1252. What is plainly damaged
+    UTF-8, or another code page, is refused: its names would be wrong.
     """
-    encoding = _encoding_of(data)
+    encoding = _encoding_of(data, path)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -89,20 +92,23 @@ def missing_file(path: Path) -> FileError:
     return FileError(path, None, f"no such file{_similar_file(path)}")
 
 
-def _encoding_of(data: bytes) -> str:
+def _encoding_of(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     if data[:2].count(0) == 1:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        declared = _DECLARED.match(data)
-        if declared and not declared[1].lower().startswith(b"utf"):
-            return declared[1].decode()
-        return "cp1252"
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    if not (lost := text.count("\ufffd") - data.count("\ufffd".encode())):
+        return "utf-8"
+    if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * lost:
+        return "utf-8"
+    for match in (each for each in _COMMENT_OR_FOREIGN.finditer(data) if each[1]):
+        line = data.count(b"\n", 0, match.start()) + 1
+        raise FileError(path, line, "its code page cannot be told; save it as UTF-8")
+    return "cp1252"
 
 
 def _similar_file(path: Path) -> str:

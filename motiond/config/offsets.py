@@ -35,6 +35,10 @@ def load_offsets(path: Path, joints: Joints, buses: Sequence[BusConfig], notes: 
         if offset := saved.get(driver, {}).get(joints.names[index]):
             offsets[index] = offset
             notes.add(f"offsets from {path}", joints.names[index])
+    for bus in buses:
+        for name in saved.get(bus.driver_name, {}):
+            if name not in joints.names:
+                notes.add(f"{path} has an offset for no joint in use", name)
     return offsets
 
 

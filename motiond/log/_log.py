@@ -4,19 +4,20 @@ import glob
 import json
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
 from motiond._arrays import Floats
-from motiond.errors import FileError, Invalid, suggest
+from motiond._text import from_home
+from motiond.errors import FileError, Invalid, MotiondError, suggest
 from motiond.log._format import blank_ticks, decode_ticks
 from motiond.log._part import Part
 from motiond.log._readings import Readings, readings_of
@@ -26,6 +27,7 @@ from motiond_client.v1 import common_pb2, joystick_pb2, log_pb2, robot_pb2
 _STATES = np.array([name.removeprefix("STATE_").lower() for name in common_pb2.State.keys()])  # noqa: SIM118
 _RATES = ("velocity", "angular_velocity", "acceleration", "angular_acceleration")
 _BLOCK = 2000
+_Message = TypeVar("_Message")
 
 
 class Ticks:
@@ -113,15 +115,16 @@ class Log(Ticks):
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self._parts, first = parts, parts[0]
-        self._robot = robot_pb2.DescribeResponse.FromString(first.robot)
         self.paths = tuple(part.path for part in parts)
+        with self._decoding():
+            self._robot = robot_pb2.DescribeResponse.FromString(first.robot)
         self.name, self.rate = self._robot.name, self._robot.rate
         self.joints = tuple(joint.name for joint in self._robot.joints)
         self.decimation, self.reason = int(first.facts["decimation"]), first.facts["reason"]
         self.attachments = dict(first.attachments)
         self.summary: dict[str, Any] = {}
-        with suppress(ValueError):
-            self.summary = json.loads(self.attachments.pop("summary.json", "{}"))
+        with suppress(RecursionError, TypeError, ValueError):
+            self.summary = dict(json.loads(self.attachments.pop("summary.json", "{}")))
         self.on_progress: Callable[[float], object] | None = None
         self._others: dict[str, list[bytes]] | None = None
 
@@ -139,7 +142,8 @@ class Log(Ticks):
 
     def date(self, time: float) -> datetime:
         """Return one of its times by the daemon's wall clock, in UTC."""
-        return datetime.fromtimestamp(float(self._parts[0].facts["epoch"]) + time, UTC)
+        with self._decoding():
+            return datetime.fromtimestamp(float(self._parts[0].facts["epoch"]) + time, UTC)
 
     @property
     def complete(self) -> bool:
@@ -158,15 +162,16 @@ class Log(Ticks):
                 each.cause.reason or each.goal.failure.reason or None,
                 each.goal.id or None,
             )
-            for each in map(log_pb2.LoggedEvent.FromString, self._messages("/events"))
+            for each in self._decoded("/events", log_pb2.LoggedEvent.FromString)
         )
 
     @cached_property
     def desired(self) -> Desired:
         """The joystick's output. Orientations are w, x, y, z."""
         columns: dict[str, list[Any]] = {field.name: [] for field in fields(Desired)}
-        for each in map(joystick_pb2.Desired.FromString, self._messages("/desired")):
-            source = joystick_pb2.DesiredSource.Name(each.source).rpartition("_")[2].lower()
+        for each in self._decoded("/desired", joystick_pb2.Desired.FromString):
+            with self._decoding():
+                source = joystick_pb2.DesiredSource.Name(each.source).rpartition("_")[2].lower()
             for name, value in (("time", each.time), ("source", source)):
                 columns[name].append(value)
             columns["intrinsic"].append(each.state.intrinsic)
@@ -183,7 +188,8 @@ class Log(Ticks):
     def readings(self) -> Readings:
         """The actuators' further readings, if the log was started with any."""
         actuators = tuple(name for bus in self._robot.buses for name in bus.actuators)
-        return readings_of(self._messages("/readings"), actuators)
+        with self._decoding():
+            return readings_of(self._messages("/readings"), actuators)
 
     def waypoints(
         self, start: float = 0.0, end: float = math.inf, joints: Sequence[str] | None = None
@@ -221,6 +227,26 @@ class Log(Ticks):
         self._others = others
         return blocks
 
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        """Checksums catch most damage, but another program may have left them out."""
+        try:
+            yield
+        except MotiondError:
+            raise
+        except (DecodeError, OSError, OverflowError, ValueError):
+            problem = "is damaged: it has a message that makes no sense; use another copy"
+            raise FileError(self.paths[0], None, problem) from None
+
+    def _decoded(self, topic: str, decode: Callable[[bytes], _Message]) -> list[_Message]:
+        messages = self._messages(topic)
+        with self._decoding():
+            return list(map(decode, messages))
+
+    def _ticks(self, messages: list[bytes]) -> Ticks:
+        with self._decoding():
+            return Ticks(decode_ticks(messages, len(self.joints)))
+
     def _messages(self, topic: str) -> list[bytes]:
         if self._others is None:
             others: dict[str, list[bytes]] = {}
@@ -239,13 +265,13 @@ class Log(Ticks):
                 for topic in messages if others is not None else ():
                     others.setdefault(topic, []).extend(messages[topic])  # type: ignore[union-attr]
                 if len(waiting) >= _BLOCK:
-                    yield Ticks(decode_ticks(waiting, len(self.joints)))
+                    yield self._ticks(waiting)
                     waiting = []
                 if self.on_progress:
                     self.on_progress(min((done + part.done) / size, 1.0))
             done += part.size
         if waiting:
-            yield Ticks(decode_ticks(waiting, len(self.joints)))
+            yield self._ticks(waiting)
 
 
 def load_log(path: str | PathLike[str]) -> Log:
@@ -254,7 +280,7 @@ def load_log(path: str | PathLike[str]) -> Log:
     Raises:
         FileError: The file is missing, or is no motiond log.
     """
-    parts = [first := Part(Path(path).expanduser())]
+    parts = [first := Part(from_home(path))]
     stem = first.path.stem.rpartition(".part")[0] if first.facts["part"] != "1" else first.path.stem
     for other in first.path.parent.glob(f"{glob.escape(stem)}.part*.mcap"):
         with suppress(FileError):

@@ -5,17 +5,18 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
+import zstandard
 from mcap.opcode import Opcode
 from mcap.records import Attachment, Channel, Chunk, Footer, Metadata
 from mcap.stream_reader import StreamReader, breakup_chunk, get_chunk_data_stream
 
-from motiond._text import missing_file
+from motiond._text import open_file
 from motiond.errors import FileError
 from motiond.log._format import CUT_SHORT, METADATA, VERSION
 
 _RECORD, _MESSAGE_HEAD = struct.Struct("<BQH"), 22
-_LARGEST_RECORD = 2**28
-_COUNT = r"[1-9]\d*"
+_LARGEST_RECORD = 2**26
+_COUNT = r"[1-9]\d{0,8}"
 _FACTS = {
     "format_version": _COUNT,
     "id": ".+",
@@ -23,7 +24,7 @@ _FACTS = {
     "decimation": _COUNT,
     "reason": ".+",
 }
-_FACTS["epoch"] = r"-?\d+\.\d+"
+_FACTS["epoch"] = r"-?\d{1,11}\.\d+"
 
 
 class Part:
@@ -39,10 +40,8 @@ class Part:
         self.facts: dict[str, str] = {}
         self.attachments: dict[str, bytes] = {}
         try:
-            self.size = path.stat().st_size
             robot = next((each["/robot"][0] for each in self.chunks() if "/robot" in each), None)
-        except FileNotFoundError:
-            raise missing_file(path) from None
+            self.size = path.stat().st_size
         except OSError as error:
             raise FileError(path, None, f"cannot be read: {error.strerror}") from None
         if (version := self.facts.get("format_version")) not in (None, str(VERSION)):
@@ -58,7 +57,7 @@ class Part:
         """Yield the messages of each chunk by topic."""
         topics: dict[int, str] = {}
         self.whole, intact = False, True
-        with self.path.open("rb") as file:
+        with open_file(self.path) as file:
             records = StreamReader(
                 file, emit_chunks=True, record_size_limit=_LARGEST_RECORD
             ).records
@@ -92,6 +91,9 @@ class Part:
 
 def _messages(chunk: Chunk, topics: dict[int, str]) -> dict[str, list[bytes]]:
     """The library's own way makes an object of each message, which takes five times as long."""
+    packed = zstandard.frame_content_size(chunk.data) if chunk.compression == "zstd" else 0
+    if max(packed, chunk.uncompressed_size) > _LARGEST_RECORD:
+        raise ValueError("no chunk of a log is this large")
     stream, length = get_chunk_data_stream(chunk, validate_crc=True)
     data, at, found = stream.read(length), 0, dict[int, list[bytes]]()
     while at < length:

@@ -12,6 +12,7 @@ from motiond_client.v1 import robot_pb2
 _CLEARANCE = 0.002
 """A replay keeps this share of a joint's range from its limits, or its curve would graze them."""
 _STEP, _KEEP_ONE_IN, _EASING = 0.005, 10, 0.5
+_LONGEST = 6 * 3600
 _WIDTH, _REACH = 0.05, 50
 """A Gaussian's deviation [s], and the steps to where it is cut off."""
 
@@ -33,6 +34,8 @@ def waypoints_of(
     grips: Floats,
 ) -> Waypoints:
     """Return the motion of some joints, given some ticks of all of them."""
+    if not ((np.diff(time) >= 0).all() and 0 < time[-1] - time[0] <= _LONGEST):
+        raise Invalid("the log lasts over 6 hours, or its clock jumps; replay a part of it")
     times, passed = _replay_clock(time[-1] - time[0])
     moments, result = time[0] + passed, Waypoints(_thinned(times) - _thinned(times)[0], {}, {})
     grippers = {each.joint: each.name for each in robot.grippers}

@@ -14,7 +14,7 @@ from xml.dom import minidom
 from xml.parsers.expat import ErrorString, ExpatError
 
 from motiond._text import read_text
-from motiond._text.xml import LARGEST_MEGABYTES, MOST_ELEMENTS, Tag, parse_xml
+from motiond._text.xml import LARGEST_MEGABYTES, Tag, parse_xml
 from motiond._text.yaml import read_yaml
 from motiond.errors import FileError, Invalid, suggest
 from motiond.model._packages import Packages, not_found
@@ -23,7 +23,9 @@ from motiond.model._packages import Packages, not_found
 # from it. Most are named only for meshes or for Gazebo.
 _ABSENT = "/absent-package/"
 _ORIGIN = "motiond-origin"
-_MOST_CHARACTERS = 4 * LARGEST_MEGABYTES << 20
+_MOST_ELEMENTS, _MOST_CHARACTERS = 30_000, 2 * LARGEST_MEGABYTES << 20
+# What these cost, beside an element that is expanded.
+_INCLUDE, _COPIED_ELEMENT = 20, 0.2
 _lock = threading.Lock()
 
 
@@ -46,7 +48,8 @@ def expand_xacro(
             raise xacro.XacroException(f"there is no file {name}", exc=FileNotFoundError())
         if xacro.filestack.count(name) > 1 and len(xacro.filestack) > 50:
             raise xacro.XacroException(f"{name} includes itself")
-        budget.spend(characters=len(included := read_text(Path(name), LARGEST_MEGABYTES)))
+        included = read_text(Path(name), LARGEST_MEGABYTES)
+        budget.spend(_INCLUDE + included.count("<") * _COPIED_ELEMENT, len(included))
         return sources.parse(included, Path(name))
 
     def open_yaml(name: str) -> io.StringIO:
@@ -60,7 +63,8 @@ def expand_xacro(
         return value
 
     def eval_all(node: minidom.Element, macros: object, symbols: object) -> None:
-        budget.spend(elements=1)
+        copied = () if node.parentNode else node.getElementsByTagName("*")
+        budget.spend(elements=1 + len(copied) * _COPIED_ELEMENT)
         usual_all(node, macros, symbols)
 
     with (
@@ -101,14 +105,14 @@ class _Budget:
     """Stops macros, includes and properties that multiply each other."""
 
     def __init__(self) -> None:
-        self._elements = self._characters = 0
+        self._elements, self._characters = 0.0, 0
 
-    def spend(self, elements: int = 0, characters: int = 0) -> None:
+    def spend(self, elements: float = 0, characters: int = 0) -> None:
         self._elements += elements
         self._characters += characters
-        if self._elements > MOST_ELEMENTS or self._characters > _MOST_CHARACTERS:
+        if self._elements > _MOST_ELEMENTS or self._characters > _MOST_CHARACTERS:
             raise Invalid(
-                f"it expands to more than {MOST_ELEMENTS} elements or {_MOST_CHARACTERS >> 20} MB"
+                f"it expands to more than {_MOST_ELEMENTS} elements or {_MOST_CHARACTERS >> 20} MB"
             )
 
 
@@ -133,7 +137,7 @@ class _Sources:
                 # To a macro, another attribute would be another parameter.
                 self._directives[element] = tag
                 for name, value in tag.attributes.items():
-                    if name in ("name", "filename"):
+                    if value:
                         element.setAttribute(name, value)
             else:
                 element.setAttribute(_ORIGIN, str(len(self._tags)))

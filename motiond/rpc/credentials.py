@@ -122,29 +122,39 @@ def load_credentials(folder: Path | None) -> Credentials:
 
 def _identity(folder: Path, files: dict[str, str]) -> Identity:
     from cryptography import x509
+    from cryptography.exceptions import UnsupportedAlgorithm
     from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
     for name in (name for name in (CERTIFICATE, KEY) if name not in files):
         raise FileError(folder / name, None, f"no such file; TLS needs {CERTIFICATE} and {KEY}")
     try:
         certificate = x509.load_pem_x509_certificates(files[CERTIFICATE].encode())[0]
-    except ValueError:
+        # Each part is parsed only when it is asked for.
+        public, extensions = certificate.public_key(), certificate.extensions
+        end = certificate.not_valid_after_utc
+    except (
+        ValueError,
+        UnsupportedAlgorithm,
+        x509.DuplicateExtension,
+        x509.InvalidVersion,
+        x509.UnsupportedGeneralNameType,
+    ):
         raise FileError(folder / CERTIFICATE, None, "is no certificate; give one in PEM") from None
     try:
         key = load_pem_private_key(files[KEY].encode(), None)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, UnsupportedAlgorithm):
         raise FileError(
             folder / KEY, None, "is no key; give one in PEM, with no password"
         ) from None
-    if key.public_key() != certificate.public_key():
+    if key.public_key() != public:
         raise FileError(folder / KEY, None, f"is not the key of {CERTIFICATE}; give its own")
     # A robot with no battery for its clock starts in the past, so only the end is checked.
-    if (end := certificate.not_valid_after_utc) < datetime.datetime.now(datetime.UTC):
+    if end < datetime.datetime.now(datetime.UTC):
         problem = f"expired on {end:%Y-%m-%d}; make new ones with `motiond credentials`"
         raise FileError(folder / CERTIFICATE, None, problem)
     hosts = [
         host
-        for each in certificate.extensions
+        for each in extensions
         if isinstance(each.value, x509.SubjectAlternativeName)
         for host in each.value.get_values_for_type(x509.DNSName)
     ]

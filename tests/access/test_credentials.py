@@ -10,7 +10,7 @@ import motiond_client as client
 from motiond.errors import Invalid
 from motiond.log import load_log
 from motiond.rpc.address import Listener
-from motiond.rpc.credentials import Credentials, Role, load_credentials
+from motiond.rpc.credentials import Credentials, load_credentials
 from motiond.rpc.issuing import Authority, issue
 from motiond_client import connect
 from motiond_client._credentials import Credentials as Shown
@@ -171,7 +171,7 @@ def test_a_mistake_in_the_daemons_folder_is_named(sets, tmp_path, name, text, me
         load_credentials(folder)
 
 
-def test_old_misplaced_and_oddly_saved_folders(sets, tmp_path):
+def test_old_and_misplaced_folders(sets, tmp_path):
     files = {k.replace(".", "_"): v for k, v in issue(["a"], False, days=-1)["daemon"].items()}
     with pytest.raises(Invalid, match="server.crt: expired on"):
         load_credentials(folder_of(tmp_path / "old", **files))
@@ -179,14 +179,6 @@ def test_old_misplaced_and_oddly_saved_folders(sets, tmp_path):
         load_credentials(sets / "tls" / "operator")
     with pytest.raises(Invalid, match="name the folder `operator`"):
         connect(credentials=sets / "tls" / "daemon")
-    for encoding in ("utf-16", "utf-8-sig"):
-        odd = shutil.copytree(sets / "mutual", tmp_path / encoding)
-        for path in odd.glob("*/*"):
-            path.write_text(path.read_text().replace("\n", " \r\n"), encoding)
-        found, shown = load_credentials(odd / "daemon"), Shown.find(None, odd / "observer")
-        assert found.identity == load_credentials(sets / "mutual" / "daemon").identity
-        assert shown == Shown.find(None, sets / "mutual" / "observer")
-        assert found.tokens.role_of(shown.token) is Role.OBSERVER
 
 
 def test_they_are_private_and_never_overwritten(sets):

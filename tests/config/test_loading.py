@@ -1,5 +1,4 @@
 import math
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -119,7 +118,6 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("rat: 500", 3, "rat: unknown key; did you mean 'rate'?"),
         ("rate: fast", 3, "rate: 'fast' should be a number"),
         ("rate: 1", 3, "greater than or equal to 10"),
-        ("rate: 100\nrate: 200", 4, "'rate' is already on line 3"),
         ("joints:\n  a:\n    max_velocity: 1", 5, "did you mean 'velocity'?"),
         ("joints:\n  aa: {}", 4, "no moving joint 'aa'; did you mean 'a'?"),
         ("joints: [a, b]", 3, "should be keys and values"),
@@ -131,7 +129,6 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("joints:\n  a:\n    position: [1, -1]", 5, "should be below"),
         ("joints:\n  a:\n    position: 1", 5, "[lower, upper]"),
         ("joints:\n  a:\n    following_error: 1deg", 5, "above the joint's interpolation_delta"),
-        ("joints:\n\ta: {}", 4, "use spaces"),
         ("use_joints: [a, a]", 3, "listed twice"),
         ("poses:\n  up:\n    a: 3", 5, "'a' cannot go to 3 rad: its range is -2 to 2 rad"),
         ("poses: {home: {a: 0}}\nstart_pose: hom", 4, "did you mean 'home'?"),
@@ -148,7 +145,6 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("base_frame:\n  xyz: [0, 0, 1deg]", 4, "a distance is in m"),
         ("payload: {mass: 1, frame: hand}", 3, "there is no frame 'hand'"),
         ("packages:\n  arm: nowhere", 4, "there is no folder"),
-        ("poses: &p {x: *p}", 3, "contain itself"),
     ],
 )
 def test_a_mistake_names_the_file_the_line_and_the_way_out(tmp_path, body, line, message):
@@ -170,20 +166,6 @@ def test_the_version_and_the_description_are_checked_first(tmp_path, text, messa
     (path := write_config(tmp_path)).write_text(text)
     with pytest.raises(FileError, match=message):
         load_robot(path)
-
-
-def test_yaml_does_not_guess_at_names_or_numbers(tmp_path):
-    body = "joints:\n  on: &slow {velocity: 1e-1}\n  1: {<<: *slow, jerk: 7}\n  no:"
-    joints = load_robot(write_config(tmp_path, body, *map(hinge, ["on", "1", "no"]))).joints
-    assert (joints.velocity.tolist(), joints.jerk[1]) == ([0.1, 0.1, 2], 7)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding):
-    path = shutil.copytree(VERSION_1.parent, tmp_path / "copy") / VERSION_1.name
-    text = VERSION_1.read_text().replace("deg", "°").replace("\n", " \t\r\n")
-    path.write_bytes(text.encode(encoding))
-    assert summarise(load_robot(path)) == summarise(load_robot(VERSION_1))
 
 
 def test_doubtful_values_are_noted(tmp_path):

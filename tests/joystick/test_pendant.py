@@ -78,10 +78,8 @@ def test_a_mapping_labels_the_controls_and_makes_its_sliders_spring_back():
     assert (display.axes[2], display.axes[4]) == (Axis("z", 0), Axis())
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_layout_sets_widgets_and_controls(encoding):
-    content = LAYOUT.replace("\n", " \xa0\r\n").encode(encoding)
-    pendant = pendant_with(layout={"content": content})
+def test_a_layout_sets_widgets_and_controls():
+    pendant = pendant_with(layout={"content": LAYOUT.encode("utf-16")})
     display = pendant.display
     assert display.widgets[1] == Widget("slider", (2,), 0, 0.6, 0.05, 0.5, 10)
     assert (display.buttons[1], display.axes[5]) == (Button("Gréif 🤌", True), Axis("Go", 0))

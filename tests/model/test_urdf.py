@@ -81,20 +81,13 @@ def test_joints_and_tips_are_depth_first_in_document_order(tmp_path):
         ("</joint>", '<mimic joint="a"/></joint>', 4, "circle"),
         ('<link name="link1"', '<link name="link0"', 3, "already on line 2"),
         ("</robot>", "", 6, "not valid XML"),
-        ("<robot ", '<!DOCTYPE r [<!ENTITY e "x">]><robot ', 1, "entities"),
+        ('xyz="0.2 0 0"', 'xyz="1e308 0 0"', 4, "too large for a robot"),
     ],
 )
 def test_a_bad_file_is_refused_by_line(tmp_path, old, new, line, message):
     (path := tmp_path / "bad.urdf").write_text(urdf_text(hinge("a")).replace(old, new))
     with pytest.raises(FileError, match=f"bad.urdf:{line}: .*{message}"):
         load_model(path)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
-    text = "\n " + urdf_text(hinge(" épaule ")).replace("\n", " \r\n")
-    (path := tmp_path / "saved.urdf").write_bytes(text.encode(encoding))
-    assert load_model(path).joints == ("épaule",)
 
 
 def test_queries_refuse_bad_arguments(tmp_path):

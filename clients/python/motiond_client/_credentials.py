@@ -10,6 +10,7 @@ from typing import Self
 
 import grpc
 
+from motiond_client._types import file_content
 from motiond_client.errors import Invalid
 
 TOKEN_VARIABLE, FOLDER_VARIABLE = "MOTIOND_TOKEN", "MOTIOND_CREDENTIALS"
@@ -63,18 +64,20 @@ def read_folder(folder: Path, names: Sequence[str], usual: str) -> dict[str, str
     files = {}
     for path in (folder / name for name in names):
         try:
-            data = path.read_bytes()
+            path.stat()
         except FileNotFoundError:
             if not path.is_symlink():
                 continue
             raise Invalid(f"{path} is a link to nothing; mend or remove it") from None
         except OSError as error:
             raise Invalid(f"{path} cannot be read: {error.strerror}") from None
+        data = file_content(path)
         # They are ASCII, which UTF-16 and UTF-32 only pad with zeros.
         data = data.replace(b"\0", b"")
         for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
             data = data.removeprefix(mark)
-        lines = data.decode(errors="replace").splitlines()
+        # A no-break space, in UTF-8 or in anything else.
+        lines = re.sub(b"\xc2?\xa0", b" ", data).decode(errors="replace").splitlines()
         files[path.name] = "".join(f"{line.strip()}\n" for line in lines)
     if not files:
         raise Invalid(

@@ -1,11 +1,11 @@
 """What the daemon reports, as plain Python and numpy values."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -300,8 +300,12 @@ def some_of(names: str | Sequence[str] | None) -> list[str]:
 
 
 def file_content(path: str | PathLike[str]) -> bytes:
-    """Return a file for the daemon to read."""
+    """Return a small file: one for the daemon to read, a token or a certificate."""
     try:
-        return Path(path).expanduser().read_bytes()
+        with open(os.path.expanduser(path), "rb") as file:
+            data = file.read(2**20 + 1)
     except OSError as error:
         raise Invalid(f"{path} cannot be read: {error.strerror}") from None
+    if len(data) > 2**20:
+        raise Invalid(f"{path} is larger than 1 MB; is it the right file?")
+    return data

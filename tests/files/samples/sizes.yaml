@@ -1,0 +1,3 @@
+length: 0.25
+name: intérieur
+turn: !degrees 90
