@@ -71,6 +71,11 @@ function explain({ code, details }: ServiceError, { address, tls, met }: Peer): 
   if (code === status.RESOURCE_EXHAUSTED && /larger than max/.test(details)) {
     return ["TOO_MUCH", `a message is too large (${details}); send it in parts`];
   }
+  // This is how grpc-js words the farewell of a daemon whose pings went unanswered.
+  if (code === status.RESOURCE_EXHAUSTED && /Bandwidth exhausted/.test(details)) {
+    const problem = `motiond at ${address} took this program for frozen, and hung up`;
+    return ["UNAVAILABLE", `${problem}; do not block the event loop for a second`];
+  }
   // A connection that breaks has any of these codes, depending on what was under way.
   if (code !== status.UNAVAILABLE && code !== status.CANCELLED && !/RST_STREAM/.test(details)) {
     return ["INTERNAL", `the call to ${address} failed with ${status[code]}: ${details}`];
@@ -79,7 +84,7 @@ function explain({ code, details }: ServiceError, { address, tls, met }: Peer): 
     const problem = `the link to motiond at ${address} is lost: it stopped, froze or was cut off`;
     return ["UNAVAILABLE", `${problem}; once it is back, check its state and ask again`];
   }
-  if (/ECONNREFUSED|ENOENT|EACCES|UNREACH|resolution|parse/.test(details)) {
+  if (/ECONNREFUSED|ENOENT|EACCES|UNREACH|resolution|parse|[Pp]ort /.test(details)) {
     const advice = "start one with `motiond serve`, or check the address";
     return ["UNAVAILABLE", `no motiond answers at ${address}; ${advice}`];
   }

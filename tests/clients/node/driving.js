@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { getEventListeners, once } from "node:events";
 import { PassThrough } from "node:stream";
 import { afterEach, beforeEach, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "motiond-client";
 import { eventually, near, refusal } from "./support.js";
 
@@ -149,6 +150,18 @@ test("a failure that nothing awaits is a warning, unless the program wanted it",
   robot.lerp({ elbow: 99 });
   const [{ name, code }] = await warned;
   assert.deepEqual([name, code], ["MotiondWarning", "OUT_OF_LIMITS"]);
+});
+
+test("a program that blocks its event loop loses its goal, and can go on", async () => {
+  const goal = robot.run(FOREVER);
+  await goal.started();
+  let ended = false;
+  const lost = refusal(goal, "UNAVAILABLE", /frozen|is lost/).finally(() => (ended = true));
+  for (; !ended; await sleep(500)) {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000);
+  }
+  await lost;
+  await robot.run({ hold: {} });
 });
 
 test("a watch has every tick, or counts those that a slow reader lost", async () => {
