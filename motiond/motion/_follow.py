@@ -173,7 +173,7 @@ class _Following(Motion):
             self.duration = self._lap.duration + self._laps[-1].duration * (request.repeat - 1)
         self._period, self._now = period, self._lap.at(0.0)
         self._pace = Pace(joints, period, 1.0 if any_set(start[1:] != 0) else self._override)
-        self._stall = StallWatch(joints, request.options.stall_timeout, period)
+        self._stall = StallWatch(moved, joints, request.options.stall_timeout, period)
         self._watch = GripWatch(request.grippers, request.joints, request.options, period)
         # Taking a gripper's joint ends its grip, which is to go on until a waypoint says otherwise.
         self._kept: Floats | None = state.grip[self.indices[len(moved) :]]
@@ -234,7 +234,7 @@ class _Following(Motion):
             return self._watch.is_done(state)
         if self._stall.is_due():
             left = float(lags.sum()) - (self._passed + self._t) * 10
-            self._stall.check(np.abs(before - sensor) * (wanted > 0), left, arrived)
+            self._stall.check(state, np.abs(before - sensor) * (wanted > 0), left, arrived)
         return False
 
     def progress(self, state: JointState) -> float:

@@ -99,7 +99,7 @@ class _Sync(Motion):
         self._drive = self._make_drive(start, velocity)
         self._scale = np.minimum(plan.joints.interpolation_delta, plan.joints.on_target_delta)
         self._whole_way = float((np.abs(self._drive.target - start) / self._scale).max())
-        self._stall = StallWatch(plan.joints, plan.options.stall_timeout, period)
+        self._stall = StallWatch(plan.indices, plan.joints, plan.options.stall_timeout, period)
 
     def _make_drive(self, start: Floats, moving: Floats) -> Drive:
         plan, joints = self._plan, self._joints
@@ -129,7 +129,7 @@ class _Sync(Motion):
             return True
         if self._stall.is_due():
             lag, left = np.abs(wanted - sensor), np.abs(drive.target - sensor) / self._scale
-            self._stall.check(lag, float(left.sum()), drive.arrived)
+            self._stall.check(state, lag, float(left.sum()), drive.arrived)
         return False
 
     def progress(self, state: JointState) -> float:

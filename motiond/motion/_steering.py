@@ -138,7 +138,8 @@ class Steering:
             # What cannot go the way that was asked should hardly go at all.
             way *= (achieved.dot(error) ** 2 / (achieved.dot(achieved) * size + 1e-30)) ** 4
         if left.dot(left) > 0.25 * size > 1e-12:
-            way += problem.unfolding(left, self.velocity + np.clip(above - below, -9, 9) * 1e-9)
+            roomier = np.minimum(above, math.tau) - np.minimum(below, math.tau)
+            way += problem.unfolding(left, self.velocity + roomier * 1e-9)
         return clip(way, -below, above)
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motiond._arrays import Floats, all_set, any_set
+from motiond._arrays import Floats, Indices, all_set, any_set, clip
 from motiond._joints import Joints
-from motiond_client.errors import Invalid, Stalled
+from motiond._state import JointState
+from motiond_client.errors import Invalid, OutOfLimits, Stalled
 
-_CHECK_PERIOD = 0.05
+_CHECK_PERIOD, _LONGEST_BARRED = 0.05, 0.5
 _REAL_PROGRESS = 0.05
 
 
@@ -48,9 +49,9 @@ class StallWatch:
         elapsed: The goal's own clock, which missed ticks do not advance.
     """
 
-    def __init__(self, joints: Joints, timeout: float, period: float) -> None:
-        self._joints, self._timeout, self._period = joints, timeout, period
-        self.elapsed = self._checked = self._waited = 0.0
+    def __init__(self, indices: Indices, joints: Joints, timeout: float, period: float) -> None:
+        self._indices, self._joints, self._timeout, self._period = indices, joints, timeout, period
+        self.elapsed = self._checked = self._waited = self._barred = 0.0
         self._nearest = math.inf
 
     def is_due(self) -> bool:
@@ -58,17 +59,22 @@ class StallWatch:
         self.elapsed += self._period
         return self.elapsed >= self._checked + _CHECK_PERIOD
 
-    def check(self, lag: Floats, left: float, held_up: bool) -> None:
-        """Raise if the goal has stalled.
+    def check(self, state: JointState, lag: Floats, left: float, held_up: bool) -> None:
+        """Raise if the goal has stalled, or wants what the guard will never allow.
 
         Args:
+            state: With this tick's wanted positions.
             lag: How far each joint is from its command.
             left: How far the sensors are from the target, in deltas.
             held_up: Whether the command is known to be waiting, whatever the lag.
         """
         joints, interval, self._checked = self._joints, self.elapsed - self._checked, self.elapsed
         if left < self._nearest - _REAL_PROGRESS:
-            self._nearest, self._waited = left, 0.0
+            self._nearest, self._waited, self._barred = left, 0.0, 0.0
+        elif (barred := self._first_barred(state)) is not None:
+            self._barred += interval
+            if self._barred >= _LONGEST_BARRED:
+                raise self._only_inward(barred, state.commanded_position[self._indices[barred]])
         elif held_up or any_set(lag > joints.interpolation_delta / 2):
             self._waited += interval
         if self._waited >= self._timeout:
@@ -80,3 +86,29 @@ class StallWatch:
                 joint=joints.names[index],
                 value=lag[index],
             )
+
+    def _first_barred(self, state: JointState) -> int | None:
+        """Return a joint that rests at its command, and is wanted further outside its limits.
+
+        One that is outside them cannot go back to where it was when its goal was planned.
+        """
+        joints, indices = self._joints, self._indices
+        here, wanted = state.commanded_position[indices], state.wanted_position[indices]
+        lower, upper = np.minimum(joints.lower, here), np.maximum(joints.upper, here)
+        if not any_set(barred := wanted != clip(wanted, lower, upper)):
+            return None
+        barred &= state.commanded_velocity[indices] == 0
+        barred &= np.abs(here - state.followed[indices]) < joints.interpolation_delta / 2
+        return int(barred.argmax()) if any_set(barred) else None
+
+    def _only_inward(self, index: int, position: float) -> OutOfLimits:
+        joints, name = self._joints, self._joints.names[index]
+        limit = min(max(position, joints.lower[index]), joints.upper[index])
+        return OutOfLimits(
+            f"{name!r} is at {joints.show(index, position)} and its limit is "
+            f"{joints.show(index, limit)}, so it may move only inward, and this goal needs it "
+            "further out; move it inside its limits first",
+            joint=name,
+            value=position,
+            limit=limit,
+        )

@@ -192,7 +192,7 @@ class _TipPlan(Motion):
         held = self._all.select(self._held), self._start[self._held], period
         self._holding = Apart(self._held, *held) if len(self._held) else None
         self.warning = reseat(state, self.indices, self._joints, self._options.strict_sensor_sync)
-        self._stall = StallWatch(self._joints, self._options.stall_timeout, period)
+        self._stall = StallWatch(self.indices, self._joints, self._options.stall_timeout, period)
         self._drives = [
             (Together(limb.indices, limb.joints, curve, period), curve)
             for limb, curve in self._tracks
@@ -226,7 +226,8 @@ class _TipPlan(Motion):
             delta = float((joints.interpolation_delta / joints.acceleration).min())
             left = sum(curve.end - drive.t for drive, curve in self._drives) / delta
             waiting = all(drive.arrived or curve.lag > 0.7 for drive, curve in self._drives)
-            self._stall.check(lag, left + float((lag / joints.interpolation_delta).sum()), waiting)
+            left += float((lag / joints.interpolation_delta).sum())
+            self._stall.check(state, lag, left, waiting)
         return done
 
     def progress(self, state: JointState) -> float:

@@ -8,7 +8,7 @@ from motiond._spatial import rotation_vector, turn
 from motiond.motion._limbs import TipTarget, TipTwist
 from tests.support.data import real_urdf
 from tests.support.rig import Rig
-from tests.support.robots import hinge, write_urdf
+from tests.support.robots import hinge, write_config, write_urdf
 
 NONE = np.zeros(3)
 
@@ -147,3 +147,13 @@ def test_m9_jogging_does_not_halt_on_a_four_joint_arm(tmp_path, way):
     rig.go("lerp", {"b": -0.6, "c": 1.0, "d": 0.4})
     moved, _ = steer(rig, 1, TipTwist("link5", np.array(way), NONE))
     assert moved == approx(way, abs=0.003)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_straight_arm_of_continuous_joints_bends_to_come_nearer(tmp_path):
+    joints = [(name, "continuous", '<axis xyz="0 0 1"/>') for name in "abc"]
+    rig = Rig(write_config(tmp_path, "", *joints), driver="imitation", rate=100)
+    rig.send(None, tips=[TipTarget("link3", np.array([0.5, 0, 0]))], lifetime=3)
+    rig.run(3)
+    assert rig.state == "enabled"
+    assert rig.tip("link3")[:3, 3] == approx([0.5, 0, 0], abs=2e-3)
