@@ -8,9 +8,9 @@ import numpy as np
 from motiond._state import OUTPUT
 from motiond._work import finished
 from motiond.config.plugins import retuned
-from motiond.config.robot import load_robot
+from motiond.config.robot import Robot, load_robot
 from motiond.drivers._sim import Disturbance, TipPush
-from motiond.motion._base import Motion, Planner
+from motiond.motion._base import Motion, Planner, Unrouted
 from motiond.motion._command import Command
 from motiond.motion._goals import SyncPlan
 from motiond.motion._syncing import SyncOptions
@@ -30,7 +30,8 @@ class Rig:
     def __init__(
         self, source=None, *, driver="sim", rate=None, enable=True, make_driver=None, keep_out=False
     ):
-        robot = load_robot(source, driver=driver, rate=rate)
+        loaded = isinstance(source, Robot)
+        robot = source if loaded else load_robot(source, driver=driver, rate=rate)
         self.robot = robot = robot if keep_out else replace(robot, contacts=None)
         self.joints, self.period = robot.joints, robot.period
         self.drivers = [(make_driver or bus.driver)(bus.setup) for bus in robot.buses]
@@ -241,7 +242,7 @@ class Rig:
             assert (rates / limit).max() < 1.001, f"derivative {order} is over its limit"
 
 
-class Wild(Motion):
+class Wild(Unrouted, Motion):
     """A goal, and its own plan, that does whatever a function does to the state."""
 
     kind, endless = "wild", True

@@ -1,0 +1,107 @@
+"""One seed: a robot, some dozens of acts, the wait for it all to end, and the verdict."""
+
+import asyncio
+import heapq
+import itertools
+import random
+import warnings
+from contextlib import suppress
+
+from motiond.runtime import messages as m
+from tests.campaign.cast import Cast
+from tests.campaign.ledger import Violation, require
+from tests.campaign.limits import Tape
+from tests.campaign.scenes import scene_of
+from tests.campaign.stage import Stage
+
+_ACTS, _PAUSES = 60, (0, 0, 0.001, 0.01, 0.03, 0.1, 0.3, 0.6)
+_LONGEST_GOAL, _MOST_TRIMMED = 200, 0.03
+_OUR_OWN_FAULTS = {"INTERNAL", "TASK_DIED", "PLUGIN", "ACTUATOR_LIMIT", "NON_FINITE"}
+
+
+def run_episode(seed):
+    """Return the tally of what was reached, or raise with a note on how to see that again."""
+    try:
+        with (
+            warnings.catch_warnings(action="error", category=RuntimeWarning),
+            asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+        ):
+            return runner.run(_run(seed))
+    except Exception as error:
+        error.add_note(f"seed {seed}, {scene_of(seed)}. To replay it:")
+        error.add_note(f"    python -m tests.campaign --seed {seed} --ticks 1")
+        raise
+
+
+async def _run(seed):
+    scene, luck = scene_of(seed), random.Random(seed)
+    stage = Stage(scene, luck)
+    cast, tally = Cast(stage, scene, luck), stage.ledger.tally
+    try:
+        await _play(stage, cast, luck)
+        await _wind_down(stage, cast)
+    finally:
+        await stage.supervisor.close()
+        # A bad command comes before whatever it has led to, so it is the one to report.
+        (tape := Tape(stage)).judge()
+
+    causes = {cause for topic, cause, _ in tally if topic == "stops"} - {"ESTOPPED"}
+    unexpected = causes if scene.calm else causes & _OUR_OWN_FAULTS
+    unexpected -= {"NON_FINITE"} if cast.poisoned else set()
+    require(not unexpected, "no needless fault", f"it faulted with {unexpected}")
+    if scene.calm:
+        stalled = [
+            goal.error for goal in cast.goals if goal.error and goal.error.reason == "STALLED"
+        ]
+        require(not stalled or scene.driver == "sim", "no needless fault", stalled)
+        trimmed = tape.trimmed()
+        require(trimmed < _MOST_TRIMMED, "planned", f"the guard trimmed {trimmed:.1%} of the steps")
+    enabled, moving = tape.shares()
+    tally["ticks", "all", ""], tally["episodes", scene.name, scene.driver] = stage.ticks, 1
+    tally["ticks", "enabled", ""], tally["ticks", "moving", ""] = (
+        int(enabled.sum()),
+        int(moving.sum()),
+    )
+    return tally
+
+
+async def _play(stage, cast, luck):
+    """Tick until every act is over."""
+    starts = itertools.accumulate((luck.choice(_PAUSES) for _ in range(_ACTS)), initial=stage.now)
+    order = itertools.count()
+    due = [
+        (start, next(order), cast.act() if i else cast.operator()) for i, start in enumerate(starts)
+    ]
+    while len(due) > 1:
+        while due[0][0] < stage.now + stage.period / 2:
+            *_, act = heapq.heappop(due)
+            with suppress(StopIteration):
+                heapq.heappush(due, (stage.now + next(act), next(order), act))
+        periods, cast.periods = cast.periods, 1
+        await stage.tick(periods)
+
+
+async def _wind_down(stage, cast):
+    """Cancel only what has no end. All else must end by itself, and silent streams let go."""
+    for goal in cast.goals:
+        if goal.endless:
+            stage.goals.cancel(goal, "the episode is over")
+    deadline = stage.now + _LONGEST_GOAL
+    while True:
+        running = [
+            goal for goal in (*cast.goals, *stage.ledger.unfinished.values()) if not goal.done
+        ]
+        for goal in running:
+            if goal.kind == "follow":
+                stage.loop.submit(m.Adjust(goal.id, False, 1.0))
+        for _ in range(round(0.1 / stage.period)):
+            await stage.tick()
+        if not (running or any(uses := stage.loop.latest.status.uses)):
+            break
+        if stage.now > deadline:
+            left = [goal.kind for goal in running] or {use.kind for use in uses if use}
+            raise Violation("one ending", f"{left} had not ended after {_LONGEST_GOAL} s")
+    for id in sorted(cast.streams):
+        stage.loop.submit(m.End(id, None))
+    await stage.tick()
+    stage.ledger.close()
