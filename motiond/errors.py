@@ -28,6 +28,15 @@ class FileError(Invalid):
         return type(self), (self.path, self.line, self._problem)
 
 
+def require_distinct(names: Iterable[str]) -> None:
+    """Refuse a list with a name in it twice, which is most often a slip for another."""
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise Invalid(f"{name[:80]!r} is named twice; name each once")
+        seen.add(name)
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """Return the end of a sentence about a wrong name: the nearest right one, or all of them."""
     choices = list(choices)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from pydantic import Field, model_validator
 
 from motiond._settings import Section
-from motiond.errors import Invalid
+from motiond.errors import Invalid, require_distinct
 from motiond_client.errors import NotFound
 
 _MOST_SHOWN = 12
@@ -76,6 +76,7 @@ class Selector(Section):
         ways = sum(map(bool, [self.names, self.addresses, self.connected_to]))
         if ways > 1 or not (ways or self.family):
             raise Invalid("give one of names, addresses and connected_to; or a family")
+        require_distinct(self.names or self.addresses)
         return self
 
     @classmethod

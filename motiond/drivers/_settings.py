@@ -4,10 +4,11 @@ Between the daemon and a driver they are flat, with keys such as "position.kp".
 """
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from motiond._settings import Section
 from motiond.errors import Invalid
@@ -22,10 +23,32 @@ def _not_nan(value: float) -> float:
     return value
 
 
+def _like(pattern: str, what: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise Invalid(f"{text[:60]!r} should be {what}")
+        return text
+
+    return AfterValidator(check)
+
+
+def _up_to(most: int) -> BeforeValidator:
+    """Count first, as it takes long to explain each of many wrong keys."""
+
+    def check(entries: object) -> object:
+        if isinstance(entries, dict) and len(entries) > most:
+            raise Invalid(f"has {len(entries)} entries, and there is room for {most}")
+        return entries
+
+    return BeforeValidator(check)
+
+
 _Bound = Annotated[float, Field(allow_inf_nan=True), AfterValidator(_not_nan)]
 _Size = Annotated[float, Field(ge=0, le=1e6)]
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Name = Annotated[str, Field(min_length=1, max_length=64)]
+_Level = Annotated[float, Field(ge=-1e9, le=1e9)]
+_Name = Annotated[str, _like(r"[^\x00-\x1f\x7f-\x9f]{1,64}", "1 to 64 printable characters")]
+_Pin = Annotated[str, _like("[a-f][1-8]", "a pin, from a1 to f8")]
 _Slot = Literal["1", "2", "3", "4", "5", "6", "7", "8"]
 _LimitStrategy = Literal["disabled", "motor_off", "motor_hold", "spring"]
 
@@ -81,14 +104,16 @@ class Settings(Section):
     mstop_strategy: Literal["disabled", "motor_off", "motor_hold"] | None = None
     name: _Name | None = None
     family: _Name | None = None
-    reference_position: float | None = None
-    reference_effort: float | None = None
-    spring_constant: Annotated[float, Field(gt=0)] | None = None
+    reference_position: _Level | None = None
+    reference_effort: _Level | None = None
+    spring_constant: Annotated[float, Field(gt=0, le=1e9)] | None = None
     accel_includes_gravity: bool | None = None
-    led: Annotated[str, Field(pattern="^(auto|#[0-9a-fA-F]{6})$")] | None = None
-    io: dict[Annotated[str, Field(pattern="^[a-f][1-8]$")], float] | None = None
-    user_numbers: dict[_Slot, float] | None = None
-    user_text: dict[_Slot, Annotated[str, Field(max_length=200)]] | None = None
+    led: Annotated[str, _like("auto|#[0-9a-fA-F]{6}", "#rrggbb, or auto")] | None = None
+    io: Annotated[dict[_Pin, _Level], _up_to(48)] | None = None
+    user_numbers: Annotated[dict[_Slot, float], _up_to(8)] | None = None
+    user_text: Annotated[dict[_Slot, Annotated[str, Field(max_length=200)]], _up_to(8)] | None = (
+        None
+    )
 
     def flat(self) -> Values:
         """Return those that are present."""

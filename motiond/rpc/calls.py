@@ -28,8 +28,8 @@ _unnamed = itertools.count(1)
 # A reset that waited behind a flood could undo a later stop.
 _URGENT = ("EmergencyStop", "Reset", "Describe")
 _LONGEST_NAME = 100
-# An error travels in headers, twice, and clients refuse more than 8 kB of those.
-_LONGEST_MESSAGE = 500
+# An error travels in headers, twice, where a byte may take three. Clients refuse more than 8 kB.
+_LONGEST_MESSAGE, _LONGEST_DETAIL = 600, 300
 
 
 def add_service(server: grpc.aio.Server, descriptor: ServiceDescriptor, servicer: object) -> None:
@@ -89,11 +89,17 @@ def failure_of(error: MotiondError | None) -> common_pb2.Failure | None:
 
 async def refuse(context: Context, failure: MotiondError) -> None:
     """End a call with an error."""
-    code, message = grpc.StatusCode[failure.grpc_code], str(failure)[:_LONGEST_MESSAGE]
+    code, message = grpc.StatusCode[failure.grpc_code], _shortened(str(failure), _LONGEST_MESSAGE)
     status = status_pb2.Status(code=code.value[0], message=message)
+    facts = {key: _shortened(fact, _LONGEST_DETAIL) for key, fact in failure.details.items()}
     status.details.add().Pack(
-        error_details_pb2.ErrorInfo(
-            reason=failure.reason, domain=ERROR_DOMAIN, metadata=failure.details
-        )
+        error_details_pb2.ErrorInfo(reason=failure.reason, domain=ERROR_DOMAIN, metadata=facts)
     )
     await context.abort(code, message, ((DETAILS_KEY, status.SerializeToString()),))
+
+
+def _shortened(text: str, most: int) -> str:
+    """Cut to so many bytes, from the middle, as the advice is at the end."""
+    if len(data := text.encode(errors="replace")) > most:
+        data = data[: most // 2 - 3] + b"..." + data[-(most // 2) :]
+    return data.decode(errors="ignore")

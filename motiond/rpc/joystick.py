@@ -18,7 +18,7 @@ from motiond_client.errors import Preempted
 from motiond_client.v1 import joystick_pb2 as pb
 
 _MOST_AXES, _MOST_BUTTONS, _MOST_SAMPLES_BEHIND = 64, 256, 200
-_LIFETIME = 0.25
+_LIFETIME, _LARGEST, _LONGEST_NAME = 0.25, 1e11, 100
 _COVARIANCES = {"orientation_covariance": 10, "orientation_position_covariance": 12}
 
 
@@ -62,7 +62,9 @@ class JoystickService:
         device = None
         try:
             async for request in requests:
-                reading = _reading(request, device.reading.name if device else request.name[:100])
+                reading = _reading(
+                    request, device.reading.name if device else request.name[:_LONGEST_NAME]
+                )
                 if device is None:
                     device = self._devices.add(reading, time.monotonic(), owner_of(context))
                     await context.write(pb.SupplyJoystickResponse(name=device.name))
@@ -82,6 +84,8 @@ class JoystickService:
     async def set_joystick_settings(
         self, request: pb.SetJoystickSettingsRequest, context: Context
     ) -> pb.SetJoystickSettingsResponse:
+        if len(request.settings.device) > _LONGEST_NAME:
+            raise Invalid("that is too long to name a device; `motiond joystick` lists them")
         changes = MessageToDict(request.settings, preserving_proto_field_name=True)
         settings = resettled(self._integrator.settings, changes, self._joysticks.drive)
         self._integrator.configure(settings)
@@ -152,9 +156,13 @@ def _check(state: pb.BodyState) -> None:
     for field, value in state.ListFields():
         if field.is_repeated and len(value) != (count := _COVARIANCES.get(field.name, 6)):
             raise Invalid(f"{field.name} has {len(value)} values; give {count}")
+        numbers = value if field.is_repeated else [value]
         if field.message_type:
             numbers = [each for _, each in value.ListFields()]
-            if not all(map(math.isfinite, numbers)):
-                raise Invalid(f"the {field.name} of the reference is not finite; leave it out")
-            if field.name == "orientation" and abs(math.hypot(*numbers) - 1) > 0.01:
-                raise Invalid("the orientation of the reference should be a unit quaternion")
+        for number in (each for each in numbers if not abs(each) <= _LARGEST):
+            raise Invalid(
+                f"the {field.name} of the reference has {number:g}, which is not finite or is "
+                f"beyond {_LARGEST:g}; correct it, or leave it out"
+            )
+        if field.name == "orientation" and abs(math.hypot(*numbers) - 1) > 0.01:
+            raise Invalid("the orientation of the reference should be a unit quaternion")

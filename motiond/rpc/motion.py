@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from motiond._state import STAMP
+from motiond.errors import require_distinct
 from motiond.motion._command import Command
 from motiond.motion._follow import check_override
 from motiond.rpc.calls import Context, failure_of, owner_of
@@ -142,6 +143,7 @@ class MotionService:
     ) -> pb.CheckReadyResponse:
         joints, latest = self._robot.joints, self._loop.latest
         stale = latest.time - latest.board[STAMP] > self._robot.feedback_timeout
+        require_distinct(request.joints)
         names = joints.spelled_out(request.joints or joints.names)
         missing = [name for name in names if stale[joints.index(name)]]
         return pb.CheckReadyResponse(ready=not missing, missing=missing)

@@ -14,6 +14,7 @@ from motiond.joystick.devices import SILENCE, Device
 from motiond.joystick.pendant import CHANNELS, USUAL_NAME, Display, Pendant
 from motiond.joystick.reading import plain_name
 from motiond.rpc.calls import Context, owner_of
+from motiond.rpc.geometry import vector_of
 from motiond.rpc.pendant_display import changed, display_message, index_of
 from motiond.runtime.feed import Feed
 from motiond.runtime.joysticks import PERIOD, Joysticks
@@ -84,8 +85,9 @@ class PendantService:
     async def set_pendant(
         self, request: pb.SetPendantRequest, context: Context
     ) -> pb.SetPendantResponse:
-        slot = self._keep(request.name)
-        display = changed(slot.pendant.display, request, slot.usual)
+        with self._reading(request.name) as slot:
+            display = changed(slot.pendant.display, request, slot.usual)
+            self._keep(request.name)
         if request.reset or request.HasField("layout"):
             slot.pendant.show(display)
             slot.pendant.release()
@@ -100,9 +102,12 @@ class PendantService:
     ) -> None:
         if (request := await anext(requests, None)) is None:
             return
+        _touches(request)  # If it is refused, it takes no name.
         slot = self._keep(request.name)
         device, drawing = self._claim(slot, owner_of(context)), None
         try:
+            # If the first drawing sent these and were cancelled, gRPC could never end the call.
+            await context.send_initial_metadata(())
             drawing = asyncio.create_task(self._draw(slot, context))
             while request is not None:
                 if slot.device is not device:
@@ -175,17 +180,16 @@ class PendantService:
 
 
 def _touches(request: pb.SupplyPendantRequest) -> tuple[set[int], dict[int, float]]:
-    if len(request.buttons) > CHANNELS:
-        raise Invalid(f"a pendant has {CHANNELS} buttons; name each once")
+    if len(set(request.buttons)) < len(request.buttons):
+        raise Invalid(f"a button is there twice; name each of the {CHANNELS} once at most")
     axes = {index_of(number, "axis"): share for number, share in request.axes.items()}
     for index in (index for index, share in axes.items() if not -1 <= share <= 1):
         raise Invalid(f"axis {index + 1} is {axes[index]:g}; give a number from -1 to 1")
-    turn, place = request.orientation, request.position
+    turn = request.orientation
     if (
         request.HasField("orientation")
         and not 0.99 < math.hypot(turn.w, turn.x, turn.y, turn.z) < 1.01
     ):
         raise Invalid("the orientation should be a unit quaternion, or be left out")
-    if not math.isfinite(place.x + place.y + place.z):
-        raise Invalid("the position is not finite; leave it out")
+    vector_of(request.position, "the position")
     return {index_of(number, "button") for number in request.buttons}, axes

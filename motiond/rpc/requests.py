@@ -24,6 +24,8 @@ from motiond.rpc.waypoints import follow_of
 from motiond_client.v1 import geometry_pb2
 from motiond_client.v1 import motion_pb2 as pb
 
+_LARGEST_DELTA = 1000
+
 
 def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
     """Return the plan for a goal, or what will make it."""
@@ -56,6 +58,7 @@ def plan_of(goal: pb.Goal, robot: Robot) -> Plan | Planner:
         given.get("duration"),
         motion.options.strict_sensor_sync,
     )
+    _check_deltas(motion.options)
     joints = _with_deltas(robot.joints, given)
     if kind == "follow":
         return follow_of(motion, robot, joints, options)
@@ -124,6 +127,13 @@ def tips_of(
             target_of(frame, targets[frame]) if frame in targets else twist_of(frame, twists[frame])
         )
     return tips
+
+
+def _check_deltas(options: pb.SyncOptions) -> None:
+    """Refuse nonsense even where it is unused. A goal checks those that it uses more closely."""
+    for field, value in options.ListFields():
+        if field.name.endswith(("_delta", "_angle")) and not 0 < value <= _LARGEST_DELTA:
+            raise Invalid(f"{field.name} is {value:g}; give a small number above zero, in SI units")
 
 
 def _with_deltas(joints: Joints, given: Mapping[str, float]) -> Joints:

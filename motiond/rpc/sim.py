@@ -1,12 +1,13 @@
 """SimService: faults on request."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from motiond._arrays import all_set
 from motiond.drivers._sim import Disturbance, DisturbanceKind, SimDriver, TipPush
+from motiond.errors import require_distinct
 from motiond.rpc.calls import Context
 from motiond.rpc.geometry import vector_of
 from motiond.rpc.requests import by_joint
@@ -38,7 +39,7 @@ class SimService:
         ]
 
     async def jam(self, request: pb.JamRequest, context: Context) -> pb.JamResponse:
-        await self._disturb("jam", dict.fromkeys(request.joints, 0.0), request)
+        await self._disturb("jam", _each_of(request.joints), request)
         return pb.JamResponse()
 
     async def slow_down(self, request: pb.SlowDownRequest, context: Context) -> pb.SlowDownResponse:
@@ -64,13 +65,13 @@ class SimService:
     async def drop_feedback(
         self, request: pb.DropFeedbackRequest, context: Context
     ) -> pb.DropFeedbackResponse:
-        await self._disturb("drop_feedback", dict.fromkeys(request.joints, 0.0), request)
+        await self._disturb("drop_feedback", _each_of(request.joints), request)
         return pb.DropFeedbackResponse()
 
     async def motion_stop(
         self, request: pb.MotionStopRequest, context: Context
     ) -> pb.MotionStopResponse:
-        await self._disturb("motion_stop", dict.fromkeys(request.joints, 0.0), request)
+        await self._disturb("motion_stop", _each_of(request.joints), request)
         return pb.MotionStopResponse()
 
     async def place(self, request: pb.PlaceRequest, context: Context) -> pb.PlaceResponse:
@@ -79,7 +80,7 @@ class SimService:
 
     async def release(self, request: pb.ReleaseRequest, context: Context) -> pb.ReleaseResponse:
         names = request.joints or self._simulated or self._joints.names
-        await self._disturb("release", dict.fromkeys(names, 0.0))
+        await self._disturb("release", _each_of(names))
         return pb.ReleaseResponse()
 
     async def _disturb(
@@ -108,3 +109,8 @@ class SimService:
             raise Invalid(f"slow {name!r} to a fraction above 0, up to 1", joint=name)
         pairs = zip(indices.tolist(), values.tolist(), strict=True)
         await self._loop.ask(m.Disturb({i: Disturbance(kind, v, duration) for i, v in pairs}, push))
+
+
+def _each_of(names: Sequence[str]) -> dict[str, float]:
+    require_distinct(names)
+    return dict.fromkeys(names, 0.0)

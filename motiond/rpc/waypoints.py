@@ -19,6 +19,8 @@ from motiond.trajectory._min_jerk import checked_times
 from motiond_client.v1 import motion_pb2 as pb
 
 _MOST_WAYPOINTS, _VALUES_AT_ONCE = 50_000, 2000
+# The curve is solved before its limits are checked, and far beyond this, that overflows.
+_LARGEST = 1e15
 _FIELDS = ("positions", "velocities", "accelerations")
 
 
@@ -28,6 +30,8 @@ def follow_of(
     """Return the request, having checked all that does not take long."""
     named, frames = joints.indices(message.joints), sorted(message.tips, key=robot.model._body)
     limb = robot.limbs.limb(frames) if frames else None
+    if "" in message.grippers:
+        raise Invalid("the gripper of these states has no name; give it")
     grippers = tuple(find_gripper(name, robot.grippers) for name in sorted(message.grippers))
     counts = {f"the tip {frame!r}": len(message.tips[frame].targets) for frame in frames}
     for field in _FIELDS:
@@ -68,17 +72,18 @@ def _load(
         yield
     for rows, field in zip(states, _FIELDS, strict=True):
         if values := getattr(message, field):
-            yield from _read(values, rows[:width, 1:].T)
+            yield from _read(values, rows[:width, 1:].T, field)
     times = None
     if message.times:
-        yield from _read(message.times, (times := np.empty(count))[:, None])
+        yield from _read(message.times, (times := np.empty(count))[:, None], "times")
         if checked_times(times)[0] < 0:
             raise Invalid(f"times[0] is {times[0]:g}; times count from the start of the goal")
         if times[0] > 1e9:
             raise Invalid(f"times[0] is {times[0]:g}; give seconds from now, not a date")
     grips = np.empty((count, len(grippers)))
     for column, gripper in enumerate(grippers):
-        yield from _read(message.grippers[gripper.name].states, grips[:, column : column + 1])
+        given = message.grippers[gripper.name].states
+        yield from _read(given, grips[:, column : column + 1], "states")
         if any_set(outside := np.abs(grips[:, column] - 0.5) > 0.5):
             gripper.check(grips[outside.argmax(), column])
     tips = []
@@ -88,8 +93,11 @@ def _load(
     return Waypoints(times, states, tips, grips)
 
 
-def _read(values: Sequence[float], rows: Floats) -> Work[None]:
+def _read(values: Sequence[float], rows: Floats, field: str) -> Work[None]:
     width = rows.shape[1]
     for start, end in pieces(len(rows), _VALUES_AT_ONCE // width):
-        rows[start:end] = np.reshape(values[start * width : end * width], (-1, width))
+        rows[start:end] = some = np.reshape(values[start * width : end * width], (-1, width))
+        if any_set(absurd := (np.abs(some) > _LARGEST) & np.isfinite(some)):
+            index = start * width + int(absurd.argmax())
+            raise Invalid(f"{field}[{index}] is {values[index]:g}, which no robot can mean")
         yield

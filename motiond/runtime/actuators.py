@@ -20,7 +20,7 @@ from motiond._state import STAMP
 from motiond.config.robot import Robot
 from motiond.drivers import Driver
 from motiond.drivers._settings import LABELS, LOOPS, REDEFINING, Values, covers
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid, require_distinct, suggest
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus
 from motiond.runtime.loop import ControlLoop
@@ -93,6 +93,7 @@ class Actuators:
 
     def choose(self, names: Sequence[str]) -> list[Handle]:
         """Return the actuators that some names of actuators, joints or groups mean; or all."""
+        require_distinct(names)
         robot, chosen = self._robot, list[str]()
         for name in names or self._handles:
             if name in self._handles:

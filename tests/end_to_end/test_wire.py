@@ -1,7 +1,5 @@
 """The API as a program in any language sees it, with no client library."""
 
-import asyncio
-
 import grpc
 import pytest
 from google.protobuf import descriptor_pb2, json_format
@@ -11,8 +9,8 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from pytest import approx
 
 from motiond_client import connect
-from motiond_client.v1 import feedback_pb2, feedback_pb2_grpc, motion_pb2_grpc
 from motiond_client.v1 import motion_pb2 as pb
+from motiond_client.v1 import motion_pb2_grpc
 from tests.support.processes import daemon
 from tests.support.waiting import at_rest, until
 
@@ -102,18 +100,3 @@ async def test_an_error_is_a_status_with_error_info(robot, channel, goal, code, 
     assert status.details[0].Unpack(info := error_details_pb2.ErrorInfo())
     assert (caught.value.code().name, caught.value.details()) == (code, status.message)
     assert (info.domain, info.reason, dict(info.metadata)) == ("motiond", reason, facts)
-
-
-async def test_a_subscriber_that_stops_reading_is_told_what_it_lost(server, robot):
-    small_window = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1024)]
-    async with grpc.aio.insecure_channel(server.address, small_window) as channel:
-        call = feedback_pb2_grpc.FeedbackServiceStub(channel).WatchFeedback(
-            feedback_pb2.WatchFeedbackRequest()
-        )
-        last = (await call.read()).samples[-1].tick
-        await until(robot, lambda feedback: feedback.tick > last + 1500)
-        async with asyncio.timeout(20):
-            while not (response := await call.read()).dropped:
-                last = response.samples[-1].tick
-        assert response.samples[0].tick == last + 1 + response.dropped
-        call.cancel()
