@@ -121,9 +121,13 @@ class Controller:
         else:
             state.output[:] = self._idle_output
 
+        # A stop changes the joints' modes, so it waits until every bus has had this output.
+        alarm = None
         for bus in self._buses:
-            if (problem := bus.write(state)) and not interlock.faulted:
-                self._stop(problem)
+            if (problem := bus.write(state)) and alarm is None:
+                alarm = problem
+        if alarm and not interlock.faulted:
+            self._stop(alarm)
 
     def _answer(self, ticket: int, request: m.Request, now: float) -> None:
         try:

@@ -8,7 +8,7 @@ from motiond.runtime import messages as m
 from motiond.safety.interlock import fault
 from motiond_client import errors
 from tests.support.rig import Rig
-from tests.support.robots import write_config
+from tests.support.robots import write_config, write_desk_arm
 
 ESTOP, FAULT = m.Stop(errors.Estopped("stop")), m.Stop(fault("TEST", "broken"))
 WAYS_IN = {
@@ -120,3 +120,20 @@ def test_after_missed_ticks_a_motion_advances_by_a_few_periods_at_most():
         rig.step(periods)
         assert rig.commanded("base") - before == approx(advance)
     assert rig.state == "enabled"
+
+
+def test_an_alarm_on_one_bus_sends_no_soft_joint_of_the_next_to_its_rest_pose(tmp_path):
+    buses = "buses: {first: {driver: sim, actuators: [base]}, second: {driver: sim}}"
+    rig = Rig(write_desk_arm(tmp_path, buses), rate=500)
+    rig.set_plugin("gravity")
+    rig.set_plugin("impedance")
+    rig.disturb("push", "wrist_roll", 0.3)
+    rig.run(0.3)
+    assert rig.position("wrist_roll") - rig.commanded("wrist_roll") > 0.03
+    sent, driver = [], rig.drivers[1]
+    write, column = driver.write, list(rig.buses[1].joints).index(rig.joints.index("wrist_roll"))
+    driver.write = lambda command: (sent.append(command[0, column]), write(command))
+    rig.disturb("motion_stop", "base")
+    rig.run(0.01)
+    assert rig.cause.details["cause"] == "ACTUATOR_ALARM"
+    assert np.nanmax(np.abs(np.array(sent) - rig.position("wrist_roll"))) < 0.01
