@@ -3,7 +3,7 @@
 PROTO ?= ../../proto
 PROTOS := $(patsubst %,$(PROTO)/motiond/v1/%.proto,common geometry robot motion feedback)
 # Chosen to compile quickly, and not to run quickly.
-CXXFLAGS ?= -O0 -DNDEBUG -fno-exceptions -pipe
+CXXFLAGS ?= -O0
 
 build/example: example.cc build/generated.h
 	$(CXX) -std=c++17 $(CXXFLAGS) -Ibuild -include build/generated.h $< -o $@ \

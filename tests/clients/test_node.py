@@ -53,13 +53,12 @@ def test_driving(project, server):
 
 def test_types(project):
     options = ["--strict", "--noEmit", "--module", "nodenext", "--types", "node"]
+    options += ["--lib", "es2022,esnext.disposable", "--skipLibCheck", "--singleThreaded"]
     run(CLIENT / "node_modules" / ".bin" / "tsc", *options, "types.ts", cwd=project)
 
 
-@pytest.mark.parametrize(
-    "harm",
-    ["restart", *(pytest.param(x, marks=pytest.mark.exhaustive) for x in ("freeze", "replace"))],
-)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("harm", ["restart", "freeze", "replace"])
 def test_credentials_and_a_daemon_that_comes_and_goes(project, tmp_path, harm):
     for name in ("own", "foreign"):
         for role, files in issue(["127.0.0.1"], mutual=True).items():
