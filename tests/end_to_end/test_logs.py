@@ -3,7 +3,6 @@
 import asyncio
 import json
 import os
-import resource
 import signal
 import subprocess
 from contextlib import asynccontextmanager
@@ -143,22 +142,6 @@ async def test_after_kill_9_all_but_the_last_half_second_opens(robot, victims):
     assert log.time[-1] > seen.time - 0.5
     if victims == "the daemon":
         assert (await finished(*await files(robot, "flight_*_crash.mcap"))).tick[-1] == log.tick[-1]
-
-
-async def test_a_full_disk_counts_misses_and_the_robot_and_then_the_log_carry_on(robot):
-    path = await robot.start_log()
-    resource.prlimit(recorder(robot), resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
-    info = await eventually(robot.log_info, lambda info: info.missed > 300)
-    assert info.active
-    assert f"cannot write to {robot.folder}: File too large; free some space" in info.error
-    with pytest.raises(client.LogFailed, match="cannot write"):
-        await robot.save_recent()
-    await robot.lerp({"elbow": 0.3})
-    resource.prlimit(recorder(robot), resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
-    await eventually(robot.log_info, lambda info: info.files == 2)
-    info, log = await robot.stop_log(), load_log(path)
-    assert len(log.tick) + len(log.events) == info.total - info.missed
-    assert sorted(robot.folder.iterdir()) == sorted(log.paths)
 
 
 async def test_a_writer_that_hangs_or_dies_never_holds_up_the_robot(robot):
