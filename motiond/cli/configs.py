@@ -11,13 +11,13 @@ from motiond.cli.common import (
     BusOptions,
     DriverName,
     Rate,
+    creating,
     number,
     pairs,
     print_json,
     table,
     terminal,
 )
-from motiond.errors import FileError
 
 
 def check(
@@ -56,13 +56,8 @@ def init(
     if output == "-":
         print(text, end="")
         return
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise FileError(path, None, "already exists; name another with --output") from None
-    except OSError as error:
-        raise FileError(path, None, f"cannot be written: {error.strerror}") from None
+    with creating(path) as file:
+        file.write(text.encode())
     print(f"wrote {path}; edit it, then run `motiond check {path}`")
 
 

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -31,11 +32,7 @@ def credentials(
     os.umask(0o077)
     try:
         folder.mkdir(parents=True)
-        (folder / ".gitignore").write_text("*\n")
-        for name, files in folders.items():
-            (folder / name).mkdir()
-            for file, text in files.items():
-                (folder / name / file).write_text(text)
+        _fill(folder, folders)
     except FileExistsError:
         raise FileError(folder, None, "already exists; name another, or remove it") from None
     except OSError as error:
@@ -49,3 +46,16 @@ def credentials(
         f"Give {operator} to those who may move it, and {observer} to those who may watch:\n"
         f"  motiond status --address {hosts[0]}:50051 --credentials {operator}"
     )
+
+
+def _fill(new: Path, folders: dict[str, dict[str, str]]) -> None:
+    """Write into a folder that has just been made, and remove that if it cannot be finished."""
+    try:
+        (new / ".gitignore").write_text("*\n")
+        for name, files in folders.items():
+            (new / name).mkdir()
+            for file, text in files.items():
+                (new / name / file).write_text(text)
+    except BaseException:
+        shutil.rmtree(new, ignore_errors=True)
+        raise
