@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from motiond._units import unit_of
 from motiond.cli.common import (
     Address,
     AsJson,
@@ -91,9 +92,7 @@ def zero(
     async def run(robot: Robot) -> None:
         positions = None if targets == ["all"] else parse_positions(targets, robot, False)
         for name, offset in (await robot.actuators.calibrate(positions)).items():
-            print(
-                f"{name} has an offset of {offset:z.5f} {'m' if name in robot.sliding else 'rad'}"
-            )
+            print(f"{name} has an offset of {offset:z.5f} {unit_of(name in robot.sliding)}")
 
     with_robot(address, run)
 

@@ -143,9 +143,9 @@ class Servo(ABC):
 
 
 class Feetech(Servo):
-    """An STS3215. With `eager`, a goal switches its torque on, as is said of real ones."""
+    """An STS3215. A goal switches its torque on, as is said of real ones."""
 
-    framing, eager = Scs(), True
+    framing = Scs()
     rates = (1_000_000, 500_000, 250_000, 128_000, 115_200, 76_800, 57_600, 38_400)
     ID, BAUD, DELAY, REPLY_LEVEL, TORQUE, LOCK, ERRORS = _bytes(5, 6, 7, 8, 40, 55, 65)
     LOWEST, HIGHEST = _words(9, 11)
@@ -170,7 +170,7 @@ class Feetech(Servo):
             self._store(touched, data, lasting=not self[self.LOCK])
         if self.GOAL[0] in touched:
             goal = min(max(self[self.GOAL], self[self.LOWEST]), self[self.HIGHEST])
-            self.set({self.GOAL: goal, self.TORQUE: int(self.eager or self[self.TORQUE])})
+            self.set({self.GOAL: goal, self.TORQUE: 1})
         return 0
 
     def _error_bits(self) -> int:
@@ -255,11 +255,11 @@ class Dynamixel(Servo):
 
 
 class Servos(Bus):
-    """With `in_turn`, those behind a mute one in a sync read wait for it in vain."""
+    """Those behind a mute one in a sync read wait for it in vain."""
 
     def __init__(self, servos: Sequence[Servo]) -> None:
         self._servos, self._framing, self._buffer = servos, servos[0].framing, bytearray()
-        self.in_turn, self._heard_at = True, 0.0
+        self._heard_at = 0.0
 
     @property
     def units(self) -> dict[int, Servo]:
@@ -291,10 +291,9 @@ class Servos(Bus):
                     servo.obey(_WRITE, address, items[at + 1 : at + 1 + count])
         elif instruction == _SYNC_READ:
             for each in items:
-                if servo := servos.get(each):
-                    yield servo, servo.obey(_READ, address, count)
-                elif self.in_turn:
+                if not (servo := servos.get(each)):
                     return
+                yield servo, servo.obey(_READ, address, count)
         else:
             for servo in (servos[each] for each in sorted(servos) if id in (each, _EVERYONE)):
                 reply = servo.obey(
