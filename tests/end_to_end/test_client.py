@@ -10,7 +10,7 @@ from pytest import approx
 
 import motiond_client as client
 from motiond_client import connect
-from tests.support.waiting import at_rest, moving, until
+from tests.support.waiting import at_rest, eventually, moving, until
 
 SLOWLY = {"speed_scale": 0.05}
 
@@ -341,3 +341,18 @@ async def test_a_refusal_is_not_hidden_by_the_next_command(robot):
     for _ in range(40):
         with pytest.raises(client.OutOfLimits):
             await send_on()
+
+
+@pytest.mark.parametrize(
+    ("release", "stop", "state"),
+    [("reset", "estop", "estopped"), ("enable", "disable", "disabled")],
+)
+async def test_a_stop_has_the_last_word_over_a_release_that_it_overtook(
+    robot, release, stop, state
+):
+    robot._channel.last_start = planning = asyncio.Event()
+    calls = asyncio.gather(getattr(robot, release)(), getattr(robot, stop)())
+    await eventually(robot.status, lambda status: status.state == state)
+    planning.set()
+    await calls
+    assert (await robot.status()).state == state

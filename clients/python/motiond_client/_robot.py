@@ -4,7 +4,9 @@ import asyncio
 import os
 from collections.abc import AsyncGenerator, Generator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
+
+import grpc
 
 from motiond_client._arm import Arm, Gripper
 from motiond_client._channel import Channel
@@ -24,6 +26,7 @@ from motiond_client._types import (
 from motiond_client.v1 import common_pb2, robot_pb2
 
 _LAST_GOAL_TIMEOUT = 1.0
+_Change: TypeAlias = "grpc.aio.UnaryUnaryMultiCallable[Any, Any]"
 
 
 class Robot(Group, Kinematics, Arm, Logs):
@@ -56,7 +59,7 @@ class Robot(Group, Kinematics, Arm, Logs):
         self.role = "observer" if description.role == common_pb2.ROLE_OBSERVER else "operator"
         self.joysticks = Joysticks(channel)
         self.sim = Sim(channel, self.joints)
-        self._resets: set[asyncio.Future[None]] = set()
+        self._releases: set[asyncio.Future[None]] = set()
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r} at {self._channel.address}>"
@@ -72,36 +75,20 @@ class Robot(Group, Kinematics, Arm, Logs):
 
     async def enable(self) -> State:
         """Switch the actuators on where they are. This and the next three return the new state."""
-        await self._channel.last_start.wait()
-        response = await self._call(self._channel.robot.Enable, robot_pb2.EnableRequest())
-        return state_of(response.state)
+        return await self._release(self._channel.robot.Enable, robot_pb2.EnableRequest())
 
     async def disable(self) -> State:
         """End every motion and switch the actuators off at once. An arm with no brakes falls."""
-        response = await self._call(self._channel.robot.Disable, robot_pb2.DisableRequest())
-        return state_of(response.state)
+        return await self._stop(self._channel.robot.Disable, robot_pb2.DisableRequest())
 
     async def estop(self, note: str = "") -> State:
         """End every motion, brake, and refuse to move until `reset`. The status shows the note."""
         request = robot_pb2.EmergencyStopRequest(note=note)
-        earlier = tuple(self._resets)
-        response = await self._call(self._channel.robot.EmergencyStop, request)
-        if earlier:
-            # The stop may have overtaken them, and must have the last word.
-            await asyncio.wait(earlier)
-            response = await self._call(self._channel.robot.EmergencyStop, request)
-        return state_of(response.state)
+        return await self._stop(self._channel.robot.EmergencyStop, request)
 
     async def reset(self) -> State:
         """Clear an emergency stop or a fault. Nothing moves."""
-        self._resets.add(ended := asyncio.get_running_loop().create_future())
-        try:
-            await self._channel.last_start.wait()
-            response = await self._call(self._channel.robot.Reset, robot_pb2.ResetRequest())
-        finally:
-            self._resets.remove(ended)
-            ended.set_result(None)
-        return state_of(response.state)
+        return await self._release(self._channel.robot.Reset, robot_pb2.ResetRequest())
 
     async def status(self) -> Status:
         """Return the state, its cause, who owns each joint, and the loop's timing."""
@@ -126,6 +113,25 @@ class Robot(Group, Kinematics, Arm, Logs):
     def view(self, joints: Sequence[str]) -> Group:
         """Return some joints, or a named group, with arrays in their own order."""
         return Group(self._channel, self._description, self.joints.chosen(joints))
+
+    async def _release(self, method: _Change, request: object) -> State:
+        """Allow motion, but not to goals that were made before."""
+        self._releases.add(ended := asyncio.get_running_loop().create_future())
+        try:
+            await self._channel.last_start.wait()
+            return state_of((await self._call(method, request)).state)
+        finally:
+            self._releases.remove(ended)
+            ended.set_result(None)
+
+    async def _stop(self, method: _Change, request: object) -> State:
+        earlier = tuple(self._releases)
+        response = await self._call(method, request)
+        if earlier:
+            # The stop may have overtaken them, and must have the last word.
+            await asyncio.wait(earlier)
+            response = await self._call(method, request)
+        return state_of(response.state)
 
 
 class Connection:
