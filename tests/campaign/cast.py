@@ -240,7 +240,7 @@ class Cast:
                 stage.joysticks.step(stage.now, interval)
                 uses = stage.loop.latest.status.uses
                 if any(use and use.owner == JOYSTICK for use in uses):
-                    self._tally["joystick", "steps with joints", ""] += 1
+                    self._tally["joystick steps", "with joints", ""] += 1
                 yield interval
         stage.joysticks.step(stage.now, interval)
         devices.remove(pad)

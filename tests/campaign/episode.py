@@ -8,6 +8,7 @@ import warnings
 from contextlib import suppress
 
 from motiond.runtime import messages as m
+from motiond_client.errors import Stalled
 from tests.campaign.cast import Cast
 from tests.campaign.ledger import Violation, require
 from tests.campaign.limits import Tape
@@ -45,24 +46,25 @@ async def _run(seed):
         # A bad command comes before whatever it has led to, so it is the one to report.
         (tape := Tape(stage)).judge()
 
+    _judge_needless(scene, cast, tape, tally)
+    enabled, moving = tape.counts()
+    for kind, count in {"all": stage.ticks, "enabled": enabled, "moving": moving}.items():
+        tally["ticks", kind, ""] = count
+    tally["episodes", scene.name, scene.driver] = 1
+    return tally
+
+
+def _judge_needless(scene, cast, tape, tally):
+    """Raise for a fault, a stall or work of the guard's that nothing had called for."""
     causes = {cause for topic, cause, _ in tally if topic == "stops"} - {"ESTOPPED"}
-    unexpected = causes if scene.calm else causes & _OUR_OWN_FAULTS
-    unexpected -= {"NON_FINITE"} if cast.poisoned else set()
-    require(not unexpected, "no needless fault", f"it faulted with {unexpected}")
+    needless = causes if scene.calm else causes & _OUR_OWN_FAULTS
+    needless -= {"NON_FINITE"} if cast.poisoned else set()
+    require(not needless, "no needless fault", f"it faulted with {needless}")
     if scene.calm:
-        stalled = [
-            goal.error for goal in cast.goals if goal.error and goal.error.reason == "STALLED"
-        ]
-        require(not stalled or scene.driver == "sim", "no needless fault", stalled)
+        stalls = [goal.error for goal in cast.goals if isinstance(goal.error, Stalled)]
+        require(not stalls or scene.driver == "sim", "no needless fault", stalls)
         trimmed = tape.trimmed()
         require(trimmed < _MOST_TRIMMED, "planned", f"the guard trimmed {trimmed:.1%} of the steps")
-    enabled, moving = tape.shares()
-    tally["ticks", "all", ""], tally["episodes", scene.name, scene.driver] = stage.ticks, 1
-    tally["ticks", "enabled", ""], tally["ticks", "moving", ""] = (
-        int(enabled.sum()),
-        int(moving.sum()),
-    )
-    return tally
 
 
 async def _play(stage, cast, luck):
@@ -88,9 +90,8 @@ async def _wind_down(stage, cast):
             stage.goals.cancel(goal, "the episode is over")
     deadline = stage.now + _LONGEST_GOAL
     while True:
-        running = [
-            goal for goal in (*cast.goals, *stage.ledger.unfinished.values()) if not goal.done
-        ]
+        goals = *cast.goals, *stage.ledger.unfinished.values()
+        running = [goal for goal in goals if not goal.done]
         for goal in running:
             if goal.kind == "follow":
                 stage.loop.submit(m.Adjust(goal.id, False, 1.0))

@@ -53,13 +53,13 @@ class Tape:
                 rule, f"{self._joints.names[joint]!r} {problem}{self._show(cycle, joint)}"
             )
 
-    def shares(self):
-        """Return for each tick whether the robot was enabled, and whether it was moving then."""
+    def counts(self):
+        """Return in how many ticks the robot was enabled, and in how many of those it moved."""
         ticks = np.diff(self._times, append=np.inf) > 0
         enabled = ~(self._off | self._halted)[:, 0]
         moving = (np.abs(self._sensed - _before(self._sensed)) > 1e-3 * self._period).any(axis=1)
         commanded = (np.abs(self._velocity) > 0).any(axis=1) | (moving & self._loose.any(axis=1))
-        return enabled[ticks], (enabled & commanded)[ticks]
+        return int(enabled[ticks].sum()), int((enabled & commanded)[ticks].sum())
 
     def trimmed(self):
         """Return the share of cycles in which the guard had to change what motions wanted."""

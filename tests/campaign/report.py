@@ -36,7 +36,7 @@ def gaps(tally):
     wanted += [("stops", cause, "") for cause in _STOPS]
     wanted += [("mishaps", kind, "") for kind in ("jam", "push", "dropout", "late tick")]
     wanted += [("requests", kind, "OK") for kind in ("Adjust", "ChangePlugin", "Clear", "Disable")]
-    wanted += [("joystick", "steps with joints", "")]
+    wanted += [("joystick steps", "with joints", "")]
     endings = {outcome for topic, _, outcome in tally if topic == "goals"}
     return [
         *(" ".join(key).strip() for key in dict.fromkeys(wanted) if not tally[key]),
