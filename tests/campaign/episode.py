@@ -12,11 +12,12 @@ from motiond_client.errors import Stalled
 from tests.campaign.cast import Cast
 from tests.campaign.ledger import Violation, require
 from tests.campaign.limits import Tape
+from tests.campaign.report import MOST_TRIMMED
 from tests.campaign.scenes import scene_of
 from tests.campaign.stage import Stage
 
 _ACTS, _PAUSES = 60, (0, 0, 0.001, 0.01, 0.03, 0.1, 0.3, 0.6)
-_LONGEST_GOAL, _MOST_TRIMMED = 200, 0.03
+_LONGEST_GOAL = 200
 _OUR_OWN_FAULTS = {"INTERNAL", "TASK_DIED", "PLUGIN", "ACTUATOR_LIMIT", "NON_FINITE"}
 
 
@@ -63,8 +64,10 @@ def _judge_needless(scene, cast, tape, tally):
     if scene.calm:
         stalls = [goal.error for goal in cast.goals if isinstance(goal.error, Stalled)]
         require(not stalls or scene.driver == "sim", "no needless fault", stalls)
-        trimmed = tape.trimmed()
-        require(trimmed < _MOST_TRIMMED, "planned", f"the guard trimmed {trimmed:.1%} of the steps")
+        trims = tape.trims()
+        tally.update({("calm steps at the guard", why, ""): count for why, count in trims.items()})
+        trimmed = trims["trimmed"] / trims.total()
+        require(trimmed < MOST_TRIMMED, "planned", f"the guard trimmed {trimmed:.1%} of the steps")
 
 
 async def _play(stage, cast, luck):

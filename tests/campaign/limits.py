@@ -4,6 +4,8 @@ Of the daemon it uses only the table of limits. Arrays have a row for each cycle
 each joint.
 """
 
+from collections import Counter
+
 import numpy as np
 
 from tests.campaign.ledger import Violation
@@ -61,13 +63,21 @@ class Tape:
         commanded = (np.abs(self._velocity) > 0).any(axis=1) | (moving & self._loose.any(axis=1))
         return int(enabled[ticks].sum()), int((enabled & commanded)[ticks].sum())
 
-    def trimmed(self):
-        """Return the share of cycles in which the guard had to change what motions wanted."""
-        joints, position = self._joints, self._position[[*self._wanted]]
-        change = np.abs(np.array([*self._wanted.values()]) - position)
+    def trims(self):
+        """Return why, if at all, the guard changed what motions wanted in each watched cycle.
+
+        A stream that takes over at speed may not be able to stop for a limit within its jerk.
+        """
+        joints, cycles = self._joints, [*self._wanted]
+        position, speed = self._position[cycles], np.abs(self._velocity[cycles])
+        excess = np.array([*self._wanted.values()]) - position
+        trimmed = np.abs(excess) > 0.01 * joints.acceleration * self._period**2
         # Outside its limits, it is the guard that keeps a joint from going back to where it was.
-        change *= (position >= joints.lower - _SAME) & (position <= joints.upper + _SAME)
-        return (change > 0.01 * joints.acceleration * self._period**2).any(axis=1).mean()
+        trimmed &= (position >= joints.lower - _SAME) & (position <= joints.upper + _SAME)
+        room = np.where(excess > 0, joints.upper - position, position - joints.lower)
+        braked = room <= speed**2 / (2 * joints.acceleration) + _SAME
+        reasons = [(trimmed & ~braked).any(axis=1), trimmed.any(axis=1)]
+        return Counter(np.select(reasons, ["trimmed", "braked for a limit"], "passed").tolist())
 
     def _values(self):
         joints, position, velocity = self._joints, self._position, self._velocity

@@ -8,6 +8,8 @@ _ENDLESS = {"free_drive"}
 _ENDINGS = ("BUSY", "CANCELLED", "PREEMPTED", "ESTOPPED", "FAULT", "KEEP_OUT", "NOT_ENABLED")
 _STOPS = ("ESTOPPED", "STALE_FEEDBACK", "FOLLOWING_ERROR", "OVERSPEED", "NON_FINITE")
 _LEAST_SHARES = {"enabled": 0.7, "moving": 0.5}
+MOST_TRIMMED = 0.03
+"""Motions keep the limits themselves, so in a calm scene the guard seldom has to."""
 
 
 def describe(tally):
@@ -38,7 +40,10 @@ def gaps(tally):
     wanted += [("requests", kind, "OK") for kind in ("Adjust", "ChangePlugin", "Clear", "Disable")]
     wanted += [("joystick steps", "with joints", "")]
     endings = {outcome for topic, _, outcome in tally if topic == "goals"}
+    steps = {why: n for (topic, why, _), n in tally.items() if topic == "calm steps at the guard"}
+    planned = steps.get("passed", 0) > (1 - MOST_TRIMMED) * sum(steps.values())
     return [
+        *[f"{1 - MOST_TRIMMED:.0%} of calm steps left alone by the guard"] * (not planned),
         *(" ".join(key).strip() for key in dict.fromkeys(wanted) if not tally[key]),
         *(f"goals that end with {ending}" for ending in _ENDINGS if ending not in endings),
         *(

@@ -118,6 +118,12 @@ def test_the_campaign_catches(breakage, monkeypatch):
         list(map(run_episode, itertools.islice(seeds_where(**QUICK), 50)))
 
 
+def test_the_campaign_catches_motions_that_leave_their_limits_to_the_guard(monkeypatch):
+    monkeypatch.setattr(Holder, "_want", nothing)
+    with pytest.raises(Violation, match="^planned: "):
+        list(map(run_episode, itertools.islice(seeds_where(**QUICK | {"calm": True}), 20)))
+
+
 def test_a_failure_gives_its_seed_and_a_command_that_replays_it(monkeypatch, capsys):
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["campaign", *arguments])
