@@ -53,5 +53,6 @@ async def test_the_robot_carries_on_nothing_saved_is_lost_and_the_log_resumes(tm
         shutil.copytree(disk / "logs", tmp_path / "logs")
         assert "Traceback" not in server.stderr()
     log = load_log(tmp_path / "logs" / Path(path).name)
-    assert len(log.tick) + len(log.events) == info.total - info.missed
+    # The batch that filled the disk counts as missed, though some of it may be there.
+    assert info.total - info.missed <= len(log.tick) + len(log.events) < info.total
     assert sorted((tmp_path / "logs").iterdir()) == sorted(log.paths)

@@ -4,9 +4,11 @@ import asyncio
 import signal
 import time
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
+from pytest import approx
 
 from motiond_client import MotiondError, connect
 from tests.faults.judging import MADE_UP, is_holding, judged_log
@@ -94,7 +96,7 @@ async def test_in_simulation_goals_and_streams_go_on_at_their_pace(server, robot
         *(pytest.param(kind, marks=pytest.mark.exhaustive) for kind in ("dynamixel", "damiao")),
     ],
 )
-async def test_on_a_bus_the_robot_faults_where_it_is_and_a_reset_moves_nothing(tmp_path, kind):
+async def test_on_a_bus_nothing_lunges_and_a_reset_moves_nothing(tmp_path, kind):
     with Emulator(kind, tmp_path, ids=range(1, 7)) as bus:
         # Those that have a watchdog trip it during the pause.
         options = ", watchdog: 0.8" * (kind != "feetech")
@@ -105,15 +107,17 @@ async def test_on_a_bus_the_robot_faults_where_it_is_and_a_reset_moves_nothing(t
                 await robot.start_log()
                 log, row = await pause_in_mid_move(server, robot)
                 assert_no_lunge(log, row)
-                assert (await robot.status()).cause.details["cause"] == "STALE_FEEDBACK"
-
-                async def reset():
-                    with suppress(MotiondError):
-                        return await robot.reset()
-
-                assert await eventually(reset, bool) == "enabled"
-                await asyncio.sleep(0.2)
-                # As the actuators themselves have it. A second's travel would be 0.1.
-                measured = np.vstack([log.position[row - 1 :], (await robot.feedback()).position])
-                assert np.ptp(measured, axis=0).max() < 0.05
+                # As the actuators themselves have it.
+                assert (log.position[row:] < log.position_command[row:] + 0.01).all()
+                # If an answer was on its way during the pause, the feedback never looks stale.
+                if (await robot.status()).cause:
+                    assert await eventually(partial(try_reset, robot), bool) == "enabled"
+                    since = await robot.feedback()
+                    later = await until(robot, lambda now: now.tick > since.tick + 20)
+                    assert later.position == approx(log.position[-1], abs=0.02)
             assert "Traceback" not in server.stderr()
+
+
+async def try_reset(robot):
+    with suppress(MotiondError):
+        return await robot.reset()

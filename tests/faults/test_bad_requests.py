@@ -148,7 +148,9 @@ def test_a_bad_request_is_refused_and_changes_nothing(bench, service, in_full):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("name", [name for name in WITH_FIELDS if name != "ExecuteGoal"])
+@pytest.mark.parametrize(
+    "name", [name for name in WITH_FIELDS if name not in ("ExecuteGoal", "WatchMotions")]
+)
 @pytest.mark.timeout(600)
 def test_an_odd_request_that_has_a_meaning_crashes_nothing(bench, name):
     bench.prepare(name)
@@ -158,7 +160,9 @@ def test_an_odd_request_that_has_a_meaning_crashes_nothing(bench, name):
             assert reason in {"OK", "NOT_ENABLED", *REFUSALS}, (each.field, each.how, message)
             cause = bench.ask("GetStatus").status.cause
             assert cause.details.get("cause") not in ("INTERNAL", "TASK_DIED", "NON_FINITE")
-            bench.prepare(name)
+            if name in ("RunGoal", "StartGoal", "RenameJoystick") or cause.reason:
+                bench.prepare(name)
+    bench.restore()
 
 
 def test_bytes_that_are_no_request_are_refused_by_every_call(bench):

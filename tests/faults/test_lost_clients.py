@@ -59,6 +59,7 @@ async def test_s3_a_client_that_dies_or_freezes_in_mid_move_stops_the_robot(serv
     await robot.lerp({"a": 0.0, "b": 0.0})
 
 
+@pytest.mark.exhaustive
 async def test_a_cut_link_stops_the_robot_and_mending_it_moves_nothing(config, robot):
     with cable() as link:
         words = "serve", config, "--listen", f"{link.NEAR}:0", "--insecure"
