@@ -27,6 +27,7 @@ from motiond.drivers._lookup import Selector
 from motiond.drivers._settings import Settings
 from motiond.errors import Invalid
 from motiond.joystick.settings import JoystickSection
+from motiond.model._tree import MOST_LINKS
 from motiond.motion._syncer import INTERPOLATION_DELTA, ON_TARGET_DELTA
 
 VERSION = 1
@@ -195,7 +196,7 @@ class Config(FilterConfig):
     packages: dict[str, str] = Field(default_factory=dict)
     xacro_args: dict[str, str] = Field(default_factory=dict)
     rename_joints: dict[str, str] = Field(default_factory=dict)
-    extra_joints: list[str] = Field(default_factory=list)
+    extra_joints: list[str] = Field(default_factory=list, max_length=MOST_LINKS)
     base_frame: FrameSection | None = None
     payload: Payload | None = None
     tips: list[str] | None = None

@@ -14,8 +14,13 @@ from motiond._text.xml import MOST_ELEMENTS, Tag, read_xml
 from motiond.errors import FileError
 from motiond.model._tree import MOST_LINKS
 
-_DEEPEST, _MOST_PARTS = 200, 20_000
+_DEEPEST, _MOST_PARTS, _MOST_MODELS = 200, 20_000, 100
 _NO_RANGE = -math.inf, math.inf
+# MuJoCo would take NaN and infinity for these.
+_FINITE = re.compile(
+    "pos|quat|euler|axisangle|xyaxes|zaxis|axis|fromto|size|offset|ref|polycoef"
+    "|mass|density|diaginertia|fullinertia|damping|frictionloss"
+)
 _KINDS = dict.fromkeys(("body", "composite", "flexcomp"), "link") | {"joint": "joint"}
 
 
@@ -55,9 +60,16 @@ class Source:
             for child in self._read(tag, folder).children:
                 yield from self._pieces(child, folder, copies, depth + 1)
             return
+        # These only ask for memory, and for any amount of it.
+        if tag.name in ("size", "custom"):
+            return
         attributes, lines = dict(tag.attributes), len(self._origins)
+        if tag.name == "hfield" and "file" not in attributes:
+            attributes |= {"nrow": "1", "ncol": "1", "elevation": "0"}
         if tag.name == "model" and "file" in attributes:
             attributes["file"] = self._add_model(tag, folder, depth)
+        for key in filter(_FINITE.fullmatch, attributes):
+            tag.numbers(key, (0,) * len(attributes[key].split()))
         # MuJoCo takes a backward range for none at all.
         if tag.name == "joint" and (ends := tag.numbers("range", _NO_RANGE))[0] > ends[1]:
             raise tag.error(f"the range {ends[0]:g} to {ends[1]:g} is backwards; swap its ends")
@@ -75,6 +87,8 @@ class Source:
         outer, included, self._size = self._size, self._included, Counter()
         self._included = {os.path.realpath(tag.path)}
         text = self._document(self._read(tag, folder), depth + _DEEPEST // 8)
+        if len(self._models) == _MOST_MODELS:
+            raise tag.error(f"a robot may be made of at most {_MOST_MODELS} models")
         self._models[name := f"model{len(self._models)}.xml"] = text.encode()
         self._largest_model |= self._size
         self._size, self._included = outer, included

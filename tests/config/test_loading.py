@@ -141,6 +141,7 @@ def test_a_config_of_version_1_with_every_key_still_means_the_same():
         ("buses:\n  arm:\n    driver: sim\n    options:\n      brake: no", 7, "mean 'brakes'?"),
         ("transmissions:\n- joint: a\n  reduction: 0", 5, "must be above zero"),
         ("transmissions:\n- joint: a\n  actuator: b", 5, "would drive both 'a' and 'b'"),
+        pytest.param(f"extra_joints: {list(range(1001))}", 3, "at most 1000", id="extra_joints"),
         ("tips: [lnk3]", 3, "did you mean 'link3'?"),
         ("base_frame:\n  xyz: [0, 0, 1deg]", 4, "a distance is in m"),
         ("payload: {mass: 1, frame: hand}", 3, "there is no frame 'hand'"),

@@ -9,7 +9,7 @@ import pytest
 
 from motiond._text import xml
 from motiond.errors import FileError
-from motiond.model import _xacro, load_model
+from motiond.model import _xacro, load_model, parse_model
 from tests.files.formats import FORMATS
 
 XACRO = '<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">{}</robot>'
@@ -158,6 +158,10 @@ DESCRIPTIONS = {
         ),
         "at most 1000 links",
     ),
+    "too many MJCF models": (
+        files("{}.xml", "<mujoco/>", "<mujoco>" + '<model file="@"/>' * 100 + "</mujoco>", 5),
+        "at most 100 models",
+    ),
     "MJCF replicas": (
         {"0.xml": WORLD.format('<replicate count="100">' * 5 + "<body/>" + "</replicate>" * 5)},
         "at most",
@@ -189,3 +193,13 @@ def test_a_pipe_that_nobody_writes_to_is_not_waited_for(tmp_path):
     os.mkfifo(path := tmp_path / "robot.urdf")
     with pytest.raises(FileError, match="no element found"):
         load_model(path)
+
+
+def test_the_memory_that_mjcf_asks_for_is_not_taken():
+    model = parse_model("""<mujoco><size memory="1T" nkey="1000000000" nuser_geom="1000000000"/>
+        <custom><numeric name="n" size="1000000000"/></custom>
+        <asset><hfield name="h" nrow="40000" ncol="40000" size="1 1 1 1"/></asset>
+        <worldbody><geom type="hfield" hfield="h"/>
+          <body><joint name="a"/><geom size="1" user="1 2"/></body>
+        </worldbody></mujoco>""")
+    assert model.joints == ("a",)

@@ -95,7 +95,9 @@ def _fuzz(target, out, seconds):
 
     def mutate(data, longest, seed):
         if target.text and seed % 4:
-            return mutated(data, random.Random(seed))[:longest]
+            # Most of a corpus is refused early, so go back to a sound file now and then.
+            chance = random.Random(seed)
+            return mutated(chance.choice([data, *target.seeds]), chance)[:longest]
         return atheris.Mutate(data, longest)
 
     flags = {

@@ -1,3 +1,5 @@
+import shutil
+
 import mujoco
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ from pytest import approx
 
 from motiond.errors import FileError
 from motiond.model import load_model, parse_model
+from tests.files.formats import SAMPLES
 from tests.support.data import real_urdf
 from tests.support.processes import REPOSITORY
 from tests.support.robots import hinge, urdf_text
@@ -170,3 +173,20 @@ def test_sites_on_several_branches_are_where_mujoco_puts_them():
         assert model.fk(data.qpos, name)[:3, 3] == approx(data.body(name).xpos)
         assert model.fk(data.qpos, f"on_{name}")[:3, 3] == approx(data.site(f"on_{name}").xpos)
     assert model.tips == ("on_b", "on_c")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("parts/upper.xml", "<site name", "<site nmae", ":5: .*nmae"),
+        ("parts/upper.xml", 'pos="0.2 0 0"', 'pos="nan 0 0"', ":2: .*should be 3 numbers"),
+        ("parts/upper.xml", 'ref="0.1"', 'ref="1e308"', ":3: .*too large"),
+        ("parts/tool.xml", "<geom size", "<geom szie", ":5: .*szie"),
+        ("scene.xml", 'size="0.1 0.02 0.02"', 'size="0.1 0 0"', ":12: .*must be positive"),
+    ],
+)
+def test_a_mistake_in_mjcf_names_the_file_that_it_is_in(tmp_path, file, old, new, message):
+    path = shutil.copytree(SAMPLES, tmp_path / "samples") / file
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    with pytest.raises(FileError, match=file + message):
+        load_model(tmp_path / "samples" / "scene.xml")
