@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motiond._arrays import EFFORT, POSITION, Floats, Indices, all_set, any_set
+from motiond._arrays import EFFORT, POSITION, VELOCITY, Floats, Indices, all_set, any_set, clip
 from motiond._state import STAMP
 from motiond.drivers._mechanism import Mechanism
 from motiond.transmission import Affine, Shaper
@@ -57,7 +57,9 @@ class Mapping:
     def to_actuators(self, command: Floats, measured: Floats) -> Floats:
         """Convert a command in place, given the board. A shaper that fails gives infinity."""
         for some, coupling in self._mechanism.couplings:
-            position, velocity, effort = _completed(command[:, some], measured, self._driven[some])
+            position, velocity, effort = _completed(
+                command[:, some], measured, self._driven[some], self._mechanism.joints.velocity
+            )
             command[:, some] = (
                 coupling.apply_position(position - self._offsets[some]),
                 coupling.apply_rate(velocity),
@@ -119,12 +121,12 @@ def _split(shapers: Sequence[Shaper]) -> tuple[Floats, Floats, list[_Curve]]:
     return scale, offset, curves
 
 
-def _completed(command: Floats, measured: Floats, joints: Indices) -> Floats:
+def _completed(command: Floats, measured: Floats, joints: Indices, speeds: Floats) -> Floats:
     """Coupled actuators cannot leave just one joint uncommanded, so it is sent what it is doing."""
     if all_set(given := command == command):
         return command
     doing = np.nan_to_num(measured[:STAMP, joints])
-    doing[EFFORT] = 0
+    doing[VELOCITY], doing[EFFORT] = clip(doing[VELOCITY], -speeds[joints], speeds[joints]), 0
     for row in range(STAMP):
         if any_set(given[row]):
             command[row] = np.where(given[row], command[row], doing[row])

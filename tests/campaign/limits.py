@@ -37,6 +37,7 @@ class Tape:
         self._off, self._halted, self._gravity, self._reseating = leaves[:4]
         self._owned, self._loose, self._passive = leaves[4:]
 
+        self._speed = np.abs(self._velocity)
         # Coupled actuators cannot leave out one joint, so it is sent what it is doing anyway.
         free = self._loose | self._passive | self._silent
         idle = self._coupled & free & _same(self._position, self._sensed)
@@ -92,7 +93,7 @@ class Tape:
         low, high = np.minimum(joints.lower, lowest), np.maximum(joints.upper, highest)
         outside = (position < low - _SAME) | (position > high + _SAME)
         yield "position", "was sent past its limit", outside
-        yield "velocity", "was sent too fast", np.abs(velocity) > joints.velocity * _SLACK
+        yield "velocity", "was sent too fast", self._speed > joints.velocity * _SLACK
         yield "effort", "was sent too much", np.abs(self._effort) > joints.effort * _SLACK
 
     def _continuity(self):

@@ -75,3 +75,12 @@ def test_a_motion_that_crashes_faults_the_robot_and_the_loop_lives():
     rig.run(0.5)
     rig.assert_smooth()
     assert not rig.commanded_velocity().any()
+
+
+def test_a_coupled_joint_that_is_spun_while_relaxed_is_sent_no_more_than_its_speed_limit():
+    rig = Rig("geared_arm", rate=250)
+    rig.finish(rig.goal(relax={"joints": ["wrist_roll"]}))
+    rig.disturb("push", "wrist_roll", 6.0)
+    rig.run(0.2)
+    assert np.array(rig.history)[:, 1, rig.joints.index("wrist_roll")].max() > 5
+    assert rig.cause is None
