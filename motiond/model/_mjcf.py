@@ -171,6 +171,7 @@ class _Converter:
             mimic=self._mimic(index),
         )
 
+    @np.errstate(over="ignore")
     def _effort(self, joint: int) -> float:
         model, total = self._model, 0.0
         on_joint = model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT.value

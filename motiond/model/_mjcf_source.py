@@ -19,7 +19,7 @@ _NO_RANGE = -math.inf, math.inf
 # MuJoCo would take NaN and infinity for these.
 _FINITE = re.compile(
     "pos|quat|euler|axisangle|xyaxes|zaxis|axis|fromto|size|offset|ref|polycoef"
-    "|mass|density|diaginertia|fullinertia|damping|frictionloss"
+    "|mass|density|diaginertia|fullinertia|damping|frictionloss|gear|gainprm"
 )
 _KINDS = dict.fromkeys(("body", "composite", "flexcomp"), "link") | {"joint": "joint"}
 

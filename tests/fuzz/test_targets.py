@@ -41,6 +41,7 @@ def test_each_reads_its_seeds_and_survives_changes_to_them(known, count):
         ("hrdf", b"parts/forearm.hrdf", b"x" * 300),
         ("hrdf", b"0 0 0.02", b"0 0 1e308"),
         ("mjcf", b"parts/upper.xml", b"x" * 300),
+        ("mjcf", b'gear="3"', b'gear="1e308"'),
         ("xacro", b"limb.xacro", b"x" * 300),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
