@@ -23,6 +23,8 @@ TipKind = Literal["lerp_tips", "asap_tips", "unsafe_tips", "speed_tips"]
 _MOST_POINTS = 20_000
 # A speed goal with no duration is planned this far ahead: about 15 rad of any joint's travel.
 _POINTS_AHEAD, _SECONDS_AHEAD = 600, 1e4
+_UNDER_WAY = 0.05
+"""A command that moves at this share of a speed limit is not at a standstill."""
 _LEAST_DELTAS, _MOST_DELTAS = TipDeltas(5e-4, 2e-3), TipDeltas(10.0, 3.0)
 
 
@@ -226,6 +228,9 @@ class _TipPlan(Motion):
             delta = float((joints.interpolation_delta / joints.acceleration).min())
             left = sum(curve.end - drive.t for drive, curve in self._drives) / delta
             waiting = all(drive.arrived or curve.lag > 0.7 for drive, curve in self._drives)
+            # A command that is on its way back to the line is waiting for nothing.
+            speed = np.abs(state.commanded_velocity[self.indices])
+            waiting &= not any_set(speed > _UNDER_WAY * joints.velocity)
             left += float((lag / joints.interpolation_delta).sum())
             self._stall.check(state, lag, left, waiting)
         return done

@@ -114,6 +114,9 @@ class Controller:
                 self._stop(fault("PLUGIN", words, plugin=failure.name))
             if plugins.changed:
                 self._follow_plugins()
+                # Joints that waited for gravity compensation go compliant after the guard's turn.
+                if state.any_compliant:
+                    self._guard.take_up(state, state.compliant)
             if self._off_after_stop and interlock.cause and self._claims.at_rest:
                 self._switch_off()
         if interlock.powered:

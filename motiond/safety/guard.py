@@ -95,10 +95,14 @@ class Guard:
     def soften(self, state: JointState, soft: Flags) -> None:
         """Say which joints are soft. Those that no longer are go on from their measured state."""
         if any_set(stiffened := state.soft & ~soft):
-            state.seat(np.flatnonzero(stiffened))
-            velocity = clip(self.measured_velocity(state), -self._speed, self._speed)
-            np.copyto(state.commanded_velocity, velocity, where=stiffened)
+            self.take_up(state, stiffened)
         state.soft[:], state.any_soft = soft, any_set(soft)
+
+    def take_up(self, state: JointState, joints: Flags) -> None:
+        """Put the command of these joints at their measured position and velocity."""
+        state.seat(np.flatnonzero(joints))
+        velocity = clip(self.measured_velocity(state), -self._speed, self._speed)
+        np.copyto(state.commanded_velocity, velocity, where=joints)
 
     def write_output(self, state: JointState, extra: Floats | None, sent: Flags) -> None:
         """Turn the command into the output, with some finite `extra` effort for some joints."""

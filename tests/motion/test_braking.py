@@ -43,3 +43,26 @@ def test_m1_m2_m4_every_motion_brakes_from_its_command_on_the_tick_that_reports_
     rig.run(0.5)
     assert not rig.commanded_velocity().any()
     rig.assert_smooth()
+
+
+def test_a_joint_that_went_loose_only_on_the_last_tick_brakes_from_its_sensor():
+    rig = Rig(driver="imitation", rate=100)
+    rig.send(None, velocity={"base": 2.0}, lifetime=2)
+    rig.run(0.3)
+    rig.set_plugin("gravity", ramp_time=0.05, wait=False)
+    goal = rig.goal(free_drive={"joints": ["base"]})
+    while not rig.last.status.compliant[0]:
+        rig.step()
+    rig.cancel(goal)
+    start = rig.commanded("base") - rig.commanded_velocity("base") * rig.period
+    assert start == pytest.approx(rig.position("base"))
+
+
+def test_braking_and_coming_back_to_the_line_of_a_tip_goal_is_no_stall():
+    rig = Rig(driver="imitation", rate=250)
+    rig.go("lerp", rig.robot.poses["ready"])
+    rig.send(None, velocity={"base": 2.5}, lifetime=2)
+    rig.run(0.4)
+    targets = target_messages({"tool": (0, 0, 0.05)}, "world")
+    rig.finish(rig.goal(lerp_tips={"targets": targets, "options": {"stall_timeout": 0.2}}))
+    rig.assert_smooth()
