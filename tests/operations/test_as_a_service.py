@@ -24,6 +24,7 @@ from motiond_client import connect, errors
 from tests.operations.deployed import is_healthy, scrape, until
 from tests.support.processes import REPOSITORY, children, daemon
 from tests.support.robots import hinge, write_config
+from tests.support.tools import lacking
 
 PARKS = "rate: 100\nposes: {rest: {a: 0}}\nshutdown: {action: park, pose: rest}"
 
@@ -166,7 +167,7 @@ def test_metrics_need_credentials_on_a_network_and_a_port_of_their_own():
 
 def test_systemd_finds_nothing_wrong_with_the_unit(tmp_path):
     if not shutil.which("systemd-analyze"):
-        pytest.skip("there is no systemd-analyze")
+        lacking("there is no systemd-analyze")
     text = (REPOSITORY / "deploy/motiond@.service").read_text()
     unit = tmp_path / "motiond@left.service"
     unit.write_text(text.replace("/opt/motiond/bin", str(Path(sys.executable).parent)))

@@ -18,6 +18,7 @@ from tests.support.robots import hinge, write_config
 ON_SERVOS = "buses: {x: {driver: feetech, options: {port: /dev/null}}}"
 
 
+@pytest.mark.exhaustive
 async def test_the_commands_on_the_page_keep_two_robots_apart(tmp_path):
     page = (REPOSITORY / "docs/remote.md").read_text()
     lines = re.search(r"```sh\n(.*?)```", page, re.S)[1].replace(" &", "").splitlines()
