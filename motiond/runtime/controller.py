@@ -66,7 +66,7 @@ class Controller:
         self._last_stop: MotiondError = _disabled()
         self._next_progress = -np.inf
         self._status = self._describe()
-        self._compliant = self._state.compliant.tobytes()
+        self._modes = b""
 
     def submit(self, request: m.Request) -> int:
         """Queue a request for the next tick, and return the ticket that its reply will have."""
@@ -309,9 +309,9 @@ class Controller:
             driver.disturb(joint, disturbance, request.push)
 
     def _note_status(self) -> None:
-        compliant = self._state.compliant.tobytes()
-        if self._claims.changed or compliant != self._compliant:
-            self._claims.changed, self._compliant = False, compliant
+        modes = self._state.compliant.tobytes() + self._state.passive.tobytes()
+        if self._claims.changed or modes != self._modes:
+            self._claims.changed, self._modes = False, modes
             if (status := self._describe()) != self._status:
                 self._status = status
                 self._events.append(status)

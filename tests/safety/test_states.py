@@ -137,3 +137,15 @@ def test_an_alarm_on_one_bus_sends_no_soft_joint_of_the_next_to_its_rest_pose(tm
     rig.run(0.01)
     assert rig.cause.details["cause"] == "ACTUATOR_ALARM"
     assert np.nanmax(np.abs(np.array(sent) - rig.position("wrist_roll"))) < 0.01
+
+
+def test_a_relaxed_joint_is_shown_as_such_while_a_second_relax_brakes_another():
+    rig = Rig(driver="imitation", rate=100)
+    rig.finish(rig.goal(relax={"joints": ["base"]}))
+    rig.send(None, velocity={"elbow": 2.0}, lifetime=2)
+    rig.run(0.3)
+    goal = rig.goal(relax={"joints": ["base", "elbow"], "decelerate": True})
+    while goal not in rig.results:
+        assert rig.last.status.passive == tuple(np.isnan(rig.commanded()))
+        rig.step()
+    assert len(rig.history) > 40
