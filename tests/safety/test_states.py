@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from motiond.rpc.requests import plan_of
 from motiond.runtime import messages as m
 from motiond.safety.interlock import fault
 from motiond_client import errors
+from motiond_client.v1 import motion_pb2 as pb
 from tests.support.rig import Rig
 from tests.support.robots import write_config, write_desk_arm
 
@@ -144,8 +146,11 @@ def test_a_relaxed_joint_is_shown_as_such_while_a_second_relax_brakes_another():
     rig.finish(rig.goal(relax={"joints": ["base"]}))
     rig.send(None, velocity={"elbow": 2.0}, lifetime=2)
     rig.run(0.3)
-    goal = rig.goal(relax={"joints": ["base", "elbow"], "decelerate": True})
-    while goal not in rig.results:
+    both = pb.Goal(relax={"joints": ["base", "elbow"], "decelerate": True})
+    rig.controller.submit(m.StartGoal("both", "alice", plan_of(both, rig.robot)))
+    # A later request of the same tick has the status told before the goal's first step.
+    rig.ask(m.Enable())
+    while "both" not in rig.results:
         assert rig.last.status.passive == tuple(np.isnan(rig.commanded()))
         rig.step()
     assert len(rig.history) > 40
