@@ -15,6 +15,7 @@ _NO_SPEED = 1e-7
 # Ruckig gives up on a plan of over two hours. So it is shown only the next part of a long way,
 # and is left this share of the speed limit with which to make up ground.
 _LONGEST_PLAN, _CRAWL = 1000.0, 1e-3
+_LONGEST_PAUSE = 0.25
 _INTERFACES = (ruckig.ControlInterface.Position, ruckig.ControlInterface.Velocity)
 
 
@@ -48,7 +49,7 @@ class Follower(Motion):
         self._input.max_acceleration = joints.acceleration.tolist()
         self._input.max_jerk = joints.jerk.tolist()
         self._crawl, self._most_drift = joints.velocity * _CRAWL, joints.velocity * (1 - _CRAWL)
-        self._pattern = b""
+        self._pattern, self._last_time = b"", np.inf
         self._playbacks: list[Playback] = []
         self._cadence = Cadence(joints, self._crawl)
         self._sort_joints()
@@ -66,6 +67,7 @@ class Follower(Motion):
         if len(new := indices[~self._held[indices]]):
             self.warning = reseat(state, new, self._joints.select(new))
             self._position[new], self._held[new] = np.nan, True
+        self._expire(state, now)
         self._catch_up(state)
         origin = self._origin(now)
         before = self._drop_sources(indices)
@@ -106,11 +108,7 @@ class Follower(Motion):
     def step(self, state: JointState, now: float) -> bool:
         if not len(self.indices):
             return False
-        if now >= self._next_expiry:
-            over = self._expiry <= now
-            self._drop_sources(np.flatnonzero(over))
-            self._values[:, over], self._expiry[over] = np.nan, np.inf
-            self._sort_joints(state)
+        self._expire(state, now)
         if self._steering:
             for steering in self._steering.values():
                 steering.step(state, now)
@@ -134,6 +132,22 @@ class Follower(Motion):
         state.planned[:, self.indices], state.wanted_position[self.indices] = planned, planned[0]
         state.wanted_effort[self.indices] = self._effort
         return False
+
+    def _expire(self, state: JointState, now: float) -> None:
+        """Drop old commands; and after a pause, those whose setpoint has run on with the clock."""
+        if now - self._last_time > _LONGEST_PAUSE + self._period:
+            self._expiry[self._drift != 0] = self._next_expiry = now
+            for indices in (
+                *(each.indices[each.playing] for each in self._playbacks),
+                *(each.limb.indices for each in self._steering.values()),
+            ):
+                self._expiry[indices] = now
+        self._last_time = now
+        if now >= self._next_expiry:
+            over = self._expiry <= now
+            self._drop_sources(np.flatnonzero(over))
+            self._values[:, over], self._expiry[over] = np.nan, np.inf
+            self._sort_joints(state)
 
     def _catch_up(self, state: JointState) -> None:
         """Where the command is not what we last wanted, someone else had the last word."""

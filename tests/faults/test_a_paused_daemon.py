@@ -20,8 +20,6 @@ from tests.support.waiting import at_rest, eventually, until
 SPEED = 0.1
 """A twentieth of the limit, so that making up for lost time would show."""
 MOTIONS = ("lerp", "move", "follow", "velocities", "positions", "chunk")
-CATCHES_UP = {"chunk"}
-"""Its times are on the clock, so it makes up the lost second as fast as its limits allow."""
 
 
 async def keep_moving(robot, motion, joint):
@@ -77,7 +75,7 @@ async def pause_in_mid_move(server, robot):
 def assert_no_lunge(log, row):
     fastest = np.abs(log.velocity_command[row:]).max(axis=0)
     before = np.abs(log.velocity_command[:row]).max(axis=0)
-    assert set(np.array(MOTIONS)[fastest > 2 * before]) <= CATCHES_UP
+    assert not set(np.array(MOTIONS)[fastest > 2 * before])
     step = np.abs(log.position_command[row] - log.position_command[row - 1])
     assert (step <= 2 * before * MADE_UP / log.rate).all()
     assert is_holding(log)
