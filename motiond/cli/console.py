@@ -75,4 +75,6 @@ async def keep_running(site: Site, listening: socket.socket, address: str, token
 
     descriptor = listening.fileno()
     setup = site, descriptor, address, token
-    await keep_child("motiond.console", "the console", descriptor, lambda child: child.send(setup))
+    await keep_child(
+        "motiond.console", "the console", lambda child: child.serve(setup), shared=[descriptor]
+    )

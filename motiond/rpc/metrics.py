@@ -61,12 +61,14 @@ class Metrics:
         descriptor, folder = self._listening.fileno(), serving.robot.log_folder
         setup = descriptor, self._credentials, os.getpid(), folder
 
-        def begin(child: Child) -> None:
-            child.send(setup)
+        async def talk(child: Child) -> None:
             self._child = child
+            await child.serve(setup)
 
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(keep_child("motiond.rpc.exporter", "the exporter", descriptor, begin))
+            tasks.create_task(
+                keep_child("motiond.rpc.exporter", "the exporter", talk, shared=[descriptor])
+            )
             tasks.create_task(self._follow_log(serving))
             if serving.daemon:
                 tasks.create_task(self._count_stops(serving.daemon))

@@ -7,7 +7,7 @@ import pickle
 import socket
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -42,12 +42,15 @@ class Child:
                 (size,) = LENGTH.unpack(await self._reader.readexactly(LENGTH.size))
                 yield pickle.loads(await self._reader.readexactly(size))
 
+    async def serve(self, setup: object) -> None:
+        """Send its first message to a child that never answers, and wait until it is gone."""
+        self.send(setup)
+        async for _ in self.messages():
+            pass
+
 
 @asynccontextmanager
-async def run_child(
-    module: str, patience: float, shared: Sequence[int] = ()
-) -> AsyncIterator[Child]:
-    """Run a module, with some descriptors. On leaving, it has `patience` seconds to finish."""
+async def _running(module: str, patience: float, shared: Sequence[int]) -> AsyncIterator[Child]:
     ours, theirs = socket.socketpair()
     with theirs:
         process = await asyncio.to_thread(_start, module, theirs, shared)
@@ -61,14 +64,21 @@ async def run_child(
         process.kill()
 
 
-async def keep_child(module: str, name: str, shared: int, begin: Callable[[Child], None]) -> None:
-    """Run a module that serves on a descriptor. If it dies, the next has the same port."""
+async def keep_child(
+    module: str,
+    name: str,
+    talk: Callable[[Child], Awaitable[None]],
+    patience: float = 1.0,
+    shared: Sequence[int] = (),
+) -> None:
+    """Run a module, with some descriptors, and again whenever `talk` has seen it go.
+
+    When this is cancelled, the module has `patience` seconds to finish.
+    """
     while True:
         try:
-            async with run_child(module, 1.0, [shared]) as child:
-                begin(child)
-                async for _ in child.messages():
-                    pass
+            async with _running(module, patience, shared) as child:
+                await talk(child)
             _log.warning("%s died, and is being started again", name)
         except OSError as error:
             _log.warning("%s cannot be started: %s", name, error)

@@ -14,7 +14,7 @@ from motiond.joystick.devices import Device, Devices
 from motiond.joystick.integrator import Integrator, Output
 from motiond.joystick.reading import Reading
 from motiond.joystick.settings import JoystickSection
-from motiond.runtime.children import run_child
+from motiond.runtime.children import Child, keep_child
 from motiond.runtime.feed import Feed
 from motiond.runtime.supervisor import Supervisor
 from motiond.runtime.teleop import Teleop
@@ -24,7 +24,7 @@ from motiond_client.v1 import joystick_pb2 as pb
 
 _log = logging.getLogger("motiond")
 PERIOD = 0.005
-_LONGEST_STEP, _SDL_PATIENCE, _RESTART_AFTER = 0.05, 10.0, 2.0
+_LONGEST_STEP, _SDL_PATIENCE = 0.05, 10.0
 
 
 class Reference(NamedTuple):
@@ -144,23 +144,20 @@ class Joysticks:
                 self._teleop.let_go()
 
     async def _read(self) -> None:
-        while True:
-            local: dict[int, Device] = {}
-            try:
-                async with run_child("motiond.joystick.sdl", 0.0) as child:
-                    async for message in child.messages():
-                        self._listed.set()
-                        if isinstance(message, str):
-                            self.problem = message
-                            return
-                        self.problem = None
-                        self._take(message, local)
-            except OSError as error:
-                _log.warning("the joystick reader cannot be started: %s", error)
-            self.problem = "the joystick reader died, and is being started again"
-            self._take({}, local)
+        await keep_child("motiond.joystick.sdl", "the joystick reader", self._listen, patience=0.0)
+
+    async def _listen(self, child: Child) -> None:
+        local: dict[int, Device] = {}
+        async for message in child.messages():
             self._listed.set()
-            await asyncio.sleep(_RESTART_AFTER)
+            if isinstance(message, str):
+                self.problem = message
+                await asyncio.Future()  # SDL cannot be had, and another try would find the same.
+            self.problem = None
+            self._take(message, local)
+        self.problem = "the joystick reader died, and is being started again"
+        self._take({}, local)
+        self._listed.set()
 
     def _take(self, readings: dict[int, Reading], local: dict[int, Device]) -> None:
         now = time.monotonic()

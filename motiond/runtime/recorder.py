@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 from motiond.recorder.entries import TICK, Batch, Entry, Setup
-from motiond.runtime.children import Child, run_child
+from motiond.runtime.children import Child, keep_child
 from motiond.runtime.feed import Subscription
 from motiond.runtime.messages import Snapshot
 from motiond.safety.interlock import State
@@ -18,7 +18,7 @@ from motiond_client.errors import LogFailed
 
 _log = logging.getLogger("motiond")
 _BATCH_EVERY, _MOST_BACKLOG = 0.025, 8_000_000
-_PATIENCE, _RESTART_AFTER = 30.0, 2.0
+_PATIENCE = 30.0
 _STATE_NUMBERS = {state: number for number, state in enumerate(State, start=1)}
 
 
@@ -94,17 +94,6 @@ class Recorder:
             await asyncio.sleep(_BATCH_EVERY)
             self._send_batch()
 
-    async def _keep_running(self) -> None:
-        while True:
-            try:
-                async with run_child("motiond.recorder", _PATIENCE) as child:
-                    await self._serve(child)
-            except OSError as error:
-                _log.error("the log writer cannot be started: %s", error)
-            else:
-                _log.error("the log writer died, and any log with it; starting it again")
-            await asyncio.sleep(_RESTART_AFTER)
-
     async def _serve(self, child: Child) -> None:
         child.send(self._setup)
         self._child = child
@@ -130,9 +119,8 @@ class Recorder:
 async def run_recorder(setup: Setup) -> AsyncIterator[Recorder]:
     """Keep the process running. Whatever becomes of it, the robot carries on."""
     recorder = Recorder(setup)
-    tasks = [
-        asyncio.create_task(work) for work in (recorder._keep_running(), recorder._send_batches())
-    ]
+    writer = keep_child("motiond.recorder", "the log writer", recorder._serve, _PATIENCE)
+    tasks = [asyncio.create_task(work) for work in (writer, recorder._send_batches())]
     try:
         with suppress(TimeoutError):
             await asyncio.wait_for(recorder._ready.wait(), 1)
