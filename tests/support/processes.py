@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.support.forks import Forked, can_fork
+
 REPOSITORY = Path(__file__).resolve().parents[2]
 MOTIOND = [sys.executable, "-m", "motiond"]
 
@@ -21,13 +23,21 @@ class Server:
         return Path(self._errors.name).read_text()
 
 
+def start(*command, **options):
+    """Return a Popen."""
+    words = [str(word) for word in command]
+    if words[: len(MOTIOND)] == MOTIOND and can_fork(options):
+        return Forked(words[len(MOTIOND) :], **options)
+    return subprocess.Popen(words, **options)
+
+
 @contextmanager
 def serving(*command, **options):
     """Run a program that prints a line ending in its address, and kill it afterwards."""
     with (
         tempfile.NamedTemporaryFile("w") as errors,
-        subprocess.Popen(
-            [str(word) for word in command],
+        start(
+            *command,
             stdout=subprocess.PIPE,
             stderr=errors,
             text=True,
@@ -47,9 +57,14 @@ def daemon(*arguments, listen="127.0.0.1:0", **options):
     return serving(*MOTIOND, "serve", *arguments, "--listen", listen, **options)
 
 
-def motiond(*arguments, **options):
-    command = [*MOTIOND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+def motiond(*arguments, input=None, **options):
+    pipes = dict.fromkeys(["stdout", "stderr"] + ["stdin"] * (input is not None), subprocess.PIPE)
+    with start(*MOTIOND, *arguments, text=True, **pipes, **options) as process:
+        try:
+            said = process.communicate(input, timeout=60)
+        finally:
+            process.kill()
+    return subprocess.CompletedProcess(arguments, process.returncode, *said)
 
 
 def children(pid, word):
