@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from motiond._network import Endpoint, listening_socket
+from motiond._text import from_home
 from motiond.cli.common import ROBOT_HELP, BusOptions, DriverName, Rate, pairs
 from motiond.cli.console import announce, keep_running, opened
 from motiond.errors import Invalid
@@ -85,7 +86,7 @@ def serve(
     if notifier := Notifier.take():
         reporters.append(notifier.report)
     if heartbeat:
-        check_heartbeat(heartbeat := heartbeat.expanduser())
+        check_heartbeat(heartbeat := from_home(heartbeat))
         reporters.append(partial(keep_touching, heartbeat))
     if joystick and pendant:
         raise Invalid("one device drives the robot; give --joystick or --pendant")

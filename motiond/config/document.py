@@ -106,7 +106,9 @@ class Document:
             return self.error(key, f"{given} is not a choice; {suggest(str(value), choices)}")
         if kind in _EXPECTED:
             return self.error(key, f"{given} should be {_EXPECTED[kind]}")
-        return self.error(key, re.sub(r"^(Input|String|List|Value)", given, details["msg"]))
+        return self.error(
+            key, re.sub(r"^(Input|String|List|Value)", lambda _: given, details["msg"])
+        )
 
     def _convert(self, node: yaml.Node, key: Key) -> object:
         self._lines.setdefault(key, node.start_mark.line + 1)

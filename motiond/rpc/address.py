@@ -11,6 +11,7 @@ from pathlib import Path
 import grpc
 
 from motiond._network import Endpoint
+from motiond._text import from_home
 from motiond.rpc.credentials import Credentials
 from motiond_client.errors import Invalid, Unavailable
 
@@ -52,7 +53,7 @@ def bound(server: grpc.aio.Server, listener: Listener) -> Iterator[str]:
     """Take a port or a Unix socket, and return its address with the port filled in."""
     address, tls = listener.address, listener.credentials.tls()
     if address.startswith("unix:"):
-        path = Path(address.removeprefix("unix:").removeprefix("//")).expanduser()
+        path = from_home(address.removeprefix("unix:").removeprefix("//"))
         with _locked(path):
             _bind(server, f"unix:{path}", tls)
             yield f"unix:{path}"

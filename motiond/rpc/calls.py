@@ -89,7 +89,7 @@ def failure_of(error: MotiondError | None) -> common_pb2.Failure | None:
 
 async def refuse(context: Context, failure: MotiondError) -> None:
     """End a call with an error."""
-    code, message = grpc.StatusCode[failure.grpc_code], _shortened(str(failure), _LONGEST_MESSAGE)
+    code, message = grpc.StatusCode[failure._grpc_code], _shortened(str(failure), _LONGEST_MESSAGE)
     status = status_pb2.Status(code=code.value[0], message=message)
     facts = {key: _shortened(fact, _LONGEST_DETAIL) for key, fact in failure.details.items()}
     status.details.add().Pack(

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import grpc
 
+from motiond._text import from_home
 from motiond.errors import FileError, Invalid
 from motiond_client._credentials import TOKEN_VARIABLE, check_token, read_folder
 from motiond_client.v1 import common_pb2
@@ -101,9 +102,7 @@ def load_credentials(folder: Path | None) -> Credentials:
             tokens.add(token, Role.OPERATOR, f"${TOKEN_VARIABLE}")
         return Credentials(tokens)
     names = {f"{role}.token": role for role in Role}
-    files = read_folder(
-        folder := folder.expanduser(), [*names, CERTIFICATE, KEY, CLIENTS], "daemon"
-    )
+    files = read_folder(folder := from_home(folder), [*names, CERTIFICATE, KEY, CLIENTS], "daemon")
     for name in sorted(names.keys() & files.keys()):
         lines = list(enumerate(files[name].splitlines(), 1))
         if not files[name].strip():

@@ -33,7 +33,7 @@ class Credentials:
         token = token and check_token(token.strip(), "the token")
         if not folder:
             return cls(token)
-        path = Path(folder).expanduser()
+        path = Path(os.path.expanduser(folder))
         files = read_folder(path, [TOKEN, AUTHORITY, CERTIFICATE, KEY], "operator")
         if (CERTIFICATE in files) != (KEY in files):
             raise Invalid(f"{path} has only one of {CERTIFICATE} and {KEY}; add the other")

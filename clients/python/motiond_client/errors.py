@@ -16,7 +16,7 @@ class MotiondError(Exception):
     """
 
     reason: str = "INTERNAL"
-    grpc_code: ClassVar[str] = "INTERNAL"
+    _grpc_code: ClassVar[str] = "INTERNAL"
 
     def __init__(self, message: str, /, **details: object) -> None:
         super().__init__(message)
@@ -31,7 +31,7 @@ class MotiondError(Exception):
 class Invalid(MotiondError, ValueError):
     """A request or a value makes no sense."""
 
-    reason, grpc_code = "INVALID", "INVALID_ARGUMENT"
+    reason, _grpc_code = "INVALID", "INVALID_ARGUMENT"
 
 
 class UnknownJoint(Invalid):
@@ -43,139 +43,139 @@ class UnknownJoint(Invalid):
 class UnknownGoal(MotiondError):
     """No running or recent goal has this id."""
 
-    reason, grpc_code = "UNKNOWN_GOAL", "NOT_FOUND"
+    reason, _grpc_code = "UNKNOWN_GOAL", "NOT_FOUND"
 
 
 class NotFound(MotiondError):
     """An actuator did not answer a scan. The message lists those that did."""
 
-    reason, grpc_code = "NOT_FOUND", "NOT_FOUND"
+    reason, _grpc_code = "NOT_FOUND", "NOT_FOUND"
 
 
 class NoAcknowledgement(MotiondError):
     """An actuator stayed silent, however often it was asked; ``details["actuator"]`` says which."""
 
-    reason, grpc_code = "NO_ACKNOWLEDGEMENT", "DEADLINE_EXCEEDED"
+    reason, _grpc_code = "NO_ACKNOWLEDGEMENT", "DEADLINE_EXCEEDED"
 
 
 class OutOfLimits(MotiondError):
     """A position, velocity or effort is beyond what the joint allows."""
 
-    reason, grpc_code = "OUT_OF_LIMITS", "OUT_OF_RANGE"
+    reason, _grpc_code = "OUT_OF_LIMITS", "OUT_OF_RANGE"
 
 
 class Unreachable(MotiondError):
     """A tip cannot get there; ``details`` has the ``distance`` and ``angle`` by which it misses."""
 
-    reason, grpc_code = "UNREACHABLE", "OUT_OF_RANGE"
+    reason, _grpc_code = "UNREACHABLE", "OUT_OF_RANGE"
 
 
 class KeepOut(MotiondError):
     """Two parts would come too near; ``details`` names them as ``first`` and ``second``."""
 
-    reason, grpc_code = "KEEP_OUT", "OUT_OF_RANGE"
+    reason, _grpc_code = "KEEP_OUT", "OUT_OF_RANGE"
 
 
 class Stale(MotiondError):
     """A chunk had expired by the time that it arrived. This is only ever a warning's reason."""
 
-    reason, grpc_code = "STALE", "DEADLINE_EXCEEDED"
+    reason, _grpc_code = "STALE", "DEADLINE_EXCEEDED"
 
 
 class NotEnabled(MotiondError):
     """The actuators are off."""
 
-    reason, grpc_code = "NOT_ENABLED", "FAILED_PRECONDITION"
+    reason, _grpc_code = "NOT_ENABLED", "FAILED_PRECONDITION"
 
 
 class NotDisabled(MotiondError):
     """This can be changed only while the actuators are off."""
 
-    reason, grpc_code = "NOT_DISABLED", "FAILED_PRECONDITION"
+    reason, _grpc_code = "NOT_DISABLED", "FAILED_PRECONDITION"
 
 
 class Estopped(MotiondError):
     """The emergency stop is latched."""
 
-    reason, grpc_code = "ESTOPPED", "FAILED_PRECONDITION"
+    reason, _grpc_code = "ESTOPPED", "FAILED_PRECONDITION"
 
 
 class Fault(MotiondError):
     """The daemon stopped the robot; ``details["cause"]`` says why."""
 
-    reason, grpc_code = "FAULT", "FAILED_PRECONDITION"
+    reason, _grpc_code = "FAULT", "FAILED_PRECONDITION"
 
 
 class NoFeedback(MotiondError):
     """A joint has no fresh reading."""
 
-    reason, grpc_code = "NO_FEEDBACK", "FAILED_PRECONDITION"
+    reason, _grpc_code = "NO_FEEDBACK", "FAILED_PRECONDITION"
 
 
 class SensorSync(MotiondError):
     """A joint is not where it was commanded to be, and the goal was told not to carry on."""
 
-    reason, grpc_code = "SENSOR_SYNC", "FAILED_PRECONDITION"
+    reason, _grpc_code = "SENSOR_SYNC", "FAILED_PRECONDITION"
 
 
 class Busy(MotiondError):
     """Someone else owns the joint; ``details["holder"]`` says who."""
 
-    reason, grpc_code = "BUSY", "FAILED_PRECONDITION"
+    reason, _grpc_code = "BUSY", "FAILED_PRECONDITION"
 
 
 class Stalled(MotiondError):
     """A joint stopped following its command."""
 
-    reason, grpc_code = "STALLED", "ABORTED"
+    reason, _grpc_code = "STALLED", "ABORTED"
 
 
 class Preempted(MotiondError):
     """A newer motion took the joints."""
 
-    reason, grpc_code = "PREEMPTED", "ABORTED"
+    reason, _grpc_code = "PREEMPTED", "ABORTED"
 
 
 class Cancelled(MotiondError):
     """The goal was cancelled, or its caller went away."""
 
-    reason, grpc_code = "CANCELLED", "CANCELLED"
+    reason, _grpc_code = "CANCELLED", "CANCELLED"
 
 
 class Unsupported(MotiondError):
     """This daemon, or the driver of this joint, cannot do that."""
 
-    reason, grpc_code = "UNSUPPORTED", "UNIMPLEMENTED"
+    reason, _grpc_code = "UNSUPPORTED", "UNIMPLEMENTED"
 
 
 class LogFailed(MotiondError):
     """The daemon cannot write to its log folder."""
 
-    reason, grpc_code = "LOG_FAILED", "RESOURCE_EXHAUSTED"
+    reason, _grpc_code = "LOG_FAILED", "RESOURCE_EXHAUSTED"
 
 
 class Unauthenticated(MotiondError):
     """The credentials were refused."""
 
-    reason, grpc_code = "UNAUTHENTICATED", "UNAUTHENTICATED"
+    reason, _grpc_code = "UNAUTHENTICATED", "UNAUTHENTICATED"
 
 
 class Forbidden(MotiondError):
     """An observer asked for what only an operator may."""
 
-    reason, grpc_code = "FORBIDDEN", "PERMISSION_DENIED"
+    reason, _grpc_code = "FORBIDDEN", "PERMISSION_DENIED"
 
 
 class TooMuch(MotiondError):
     """A message is too large, or calls are too many or too fast; see ``details["limit"]``."""
 
-    reason, grpc_code = "TOO_MUCH", "RESOURCE_EXHAUSTED"
+    reason, _grpc_code = "TOO_MUCH", "RESOURCE_EXHAUSTED"
 
 
 class Unavailable(MotiondError):
     """No daemon answers, or the link to it was lost."""
 
-    reason, grpc_code = "UNAVAILABLE", "UNAVAILABLE"
+    reason, _grpc_code = "UNAVAILABLE", "UNAVAILABLE"
 
 
 class ShuttingDown(Unavailable):
