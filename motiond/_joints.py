@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from motiond._arrays import Flags, Floats, Indices, all_set, any_set, clip
+from motiond._names import suggest
 from motiond._units import effort_unit, unit_of
-from motiond.errors import suggest
 from motiond_client.errors import Invalid, OutOfLimits, UnknownJoint
 
 # A value this close to a limit is taken as the limit: 180deg where a file says 3.1415.

@@ -4,7 +4,8 @@ from functools import cache
 from importlib.metadata import EntryPoints, entry_points
 from typing import Any
 
-from motiond.errors import Invalid, suggest
+from motiond._names import suggest
+from motiond.errors import Invalid
 
 
 def find(kind: str, name: str, *bases: type) -> Any:

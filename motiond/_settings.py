@@ -17,8 +17,9 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from motiond._names import suggest
 from motiond._units import EFFORT_ORDER, Quantity, parse_bytes, parse_quantity, parse_seconds
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 
 
 class Section(BaseModel):

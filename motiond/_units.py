@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from motiond.errors import suggest
+from motiond._names import suggest
 from motiond_client.errors import Invalid
 
 _TURNING = {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180, "turn": math.tau}

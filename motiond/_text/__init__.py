@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 from typing import BinaryIO
 
-from motiond.errors import FileError, suggest
+from motiond._names import suggest
+from motiond.errors import FileError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from motiond._names import suggest
 from motiond._units import parse_quantity, unit_of
 from motiond.cli.common import Address, progress_bar, terminal, with_robot
 from motiond.cli.tip import describe_pose, tip_target
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond_client import Goal, Robot, UnknownJoint
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from motiond._names import suggest
 from motiond._units import parse_quantity
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond_client import Pose, Quaternion, Robot, TipTarget
 
 _KEYS = ("x", "y", "z", "roll", "pitch", "yaw")

@@ -8,6 +8,7 @@ import numpy as np
 
 from motiond._arrays import Floats
 from motiond._joints import Joints
+from motiond._names import suggest
 from motiond._notes import Notes
 from motiond._registry import find
 from motiond._settings import Section
@@ -17,7 +18,7 @@ from motiond.config.schema import ActuatorSection, BusSection, Config
 from motiond.config.wiring import Wiring
 from motiond.drivers._base import BusSetup, PolledDriver, SteppedDriver
 from motiond.drivers._lookup import Actuator
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model import Model
 from motiond_client.errors import Unsupported
 

@@ -14,9 +14,10 @@ import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from motiond._names import suggest
 from motiond._settings import Section
 from motiond._text.yaml import CORE, MERGE, read_yaml
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond_client.errors import Unsupported
 
 Key = tuple[str | int, ...]

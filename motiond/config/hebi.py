@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from motiond._names import suggest
 from motiond._notes import Notes
 from motiond._settings import Gains6, RampTime, Section, beside, sized
 from motiond._spatial import checked_rotation, rpy_of
 from motiond.config.document import Document, Key
 from motiond.config.kinematics import resolve_model
 from motiond.config.schema import FASTEST_RATE, LONGEST_LIFETIME, SLOWEST_RATE, VERSION, Config
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model import Model
 
 _Names = Annotated[

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from motiond._names import suggest
 from motiond.config.document import Document, Request
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.joystick.pendant import USUAL_NAME
 from motiond.joystick.settings import Drive, JoystickSection, Settings
 from motiond.motion._grippers import Gripper, find_gripper

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from motiond._names import suggest
 from motiond._settings import beside
 from motiond._spatial import pose_of, rotation_from_rpy
 from motiond._units import Quantity
 from motiond.config.document import Document
 from motiond.config.schema import Config
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond.model import Model, load_model
 from motiond.model._packages import Packages
 from motiond.model._tree import Body, Joint, JointKind

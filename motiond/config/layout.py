@@ -6,8 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from motiond._names import suggest
 from motiond._text.json import Object, parse_json
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond.joystick.pendant import CHANNELS, Axis, Button, Display, Widget
 
 LONGEST_LABEL, _MOST_WIDGETS = 100, 64

@@ -7,11 +7,12 @@ import numpy as np
 
 from motiond._arrays import frozen
 from motiond._joints import Joints
+from motiond._names import suggest
 from motiond._notes import Notes
 from motiond._units import Quantity, unit_of
 from motiond.config.document import Document
 from motiond.config.schema import Config, JointSection
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model import Model
 from motiond.model._tree import JointKind
 

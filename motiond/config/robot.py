@@ -11,13 +11,15 @@ import numpy as np
 
 from motiond._arrays import Floats, frozen
 from motiond._joints import Joints
+from motiond._names import suggest
 from motiond._notes import Notes
 from motiond._settings import beside
 from motiond._text import from_home
-from motiond.config.actuators import name_groups, resolve_settings, with_groups_spelled_out
+from motiond.config.actuators import resolve_settings
 from motiond.config.buses import BusConfig, Overrides, require_effort, resolve_buses
 from motiond.config.document import Document
 from motiond.config.grippers import resolve_grippers
+from motiond.config.groups import name_groups, with_groups_spelled_out
 from motiond.config.hebi import is_hebi, read_hebi
 from motiond.config.joystick import resolve_joystick
 from motiond.config.keep_out import resolve_contacts
@@ -27,7 +29,7 @@ from motiond.config.offsets import load_offsets
 from motiond.config.plugins import resolve_plugins
 from motiond.config.schema import FASTEST_RATE, SLOWEST_RATE, VERSION, Config, FilterConfig
 from motiond.drivers._settings import Values
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond.joystick.settings import JoystickSection
 from motiond.model import Model
 from motiond.model._contacts import Contacts

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from motiond._names import suggest
 from motiond._text.xml import Tag, parse_xml
 from motiond._work import Work
 from motiond.config.document import Document, Key, path_of
 from motiond.drivers._settings import GAINS, LOOPS, Settings, Values, nested
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 
 Kind = Literal["gains", "safety"]
 _ROOTS: dict[str, Kind] = {"group_gains": "gains", "group_safety": "safety", "safety": "safety"}

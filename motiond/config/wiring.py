@@ -7,13 +7,14 @@ import numpy as np
 
 from motiond._arrays import Floats
 from motiond._joints import Joints
+from motiond._names import suggest
 from motiond._units import Quantity
 from motiond.config.document import Document, Key
 from motiond.config.limits import require_joint
 from motiond.config.schema import Config, CouplingSection, TransmissionSection
 from motiond.config.shapers import require_round_trip, resolve_shapers
 from motiond.drivers._mechanism import Mechanism
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model import Model
 from motiond.transmission import CoupledTransmission, Shaper, Transmission
 

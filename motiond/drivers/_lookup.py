@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from motiond._names import require_distinct
 from motiond._settings import Section
-from motiond.errors import Invalid, require_distinct
+from motiond.errors import Invalid
 from motiond_client.errors import NotFound
 
 _MOST_SHOWN = 12

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from motiond.errors import Invalid, suggest
+from motiond._names import suggest
+from motiond.errors import Invalid
 from motiond.joystick.reading import Reading, plain_name
 
 SILENCE = 0.25

@@ -16,8 +16,9 @@ from google.protobuf.message import DecodeError
 from numpy.typing import NDArray
 
 from motiond._arrays import Floats
+from motiond._names import suggest
 from motiond._text import from_home
-from motiond.errors import FileError, Invalid, MotiondError, suggest
+from motiond.errors import FileError, Invalid, MotiondError
 from motiond.log._format import blank_ticks, decode_ticks
 from motiond.log._part import Part
 from motiond.log._readings import Readings, readings_of

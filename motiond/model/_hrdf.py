@@ -8,9 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from motiond._arrays import Floats
+from motiond._names import suggest
 from motiond._spatial import pose_of
 from motiond._text.xml import Tag, read_xml
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model import _parts as parts
 from motiond.model._builder import AXES, ModelBuilder, Overrides, link_ends
 from motiond.model._formulas import parse_formula, parse_numbers, parse_rotation

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from motiond._arrays import Floats, finite_array, frozen
+from motiond._names import suggest
 from motiond._spatial import checked_pose
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model._spec import build_spec
 from motiond.model._tree import Body, FrameKind, Inertial, Joint, Tree
 

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from motiond._arrays import Floats
+from motiond._names import suggest
 from motiond._spatial import pose_of, turn
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 
 Version = tuple[int, int]
 ENDS = ("RightAngle", "Inline")

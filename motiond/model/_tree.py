@@ -10,8 +10,9 @@ from typing import Literal
 import numpy as np
 
 from motiond._arrays import Floats
+from motiond._names import suggest
 from motiond._spatial import pose_of
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 
 IMPOSSIBLE_INERTIA = "impossible inertia, replaced by a sphere's of the same size"
 MOST_LINKS = 1000

@@ -8,10 +8,11 @@ from contextlib import suppress
 import numpy as np
 
 from motiond._arrays import Floats
+from motiond._names import suggest
 from motiond._notes import Notes
 from motiond._spatial import pose_of, rotation_from_rpy
 from motiond._text.xml import Tag
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond.model._packages import Packages
 from motiond.model._tree import (
     IMPOSSIBLE_INERTIA,

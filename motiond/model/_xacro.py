@@ -13,10 +13,11 @@ from typing import Any
 from xml.dom import minidom
 from xml.parsers.expat import ErrorString, ExpatError
 
+from motiond._names import suggest
 from motiond._text import read_text
 from motiond._text.xml import LARGEST_MEGABYTES, Tag, parse_xml
 from motiond._text.yaml import read_yaml
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond.model._packages import Packages, not_found
 
 # A package that is absent stands for this folder, which is an error only if something is read

@@ -8,8 +8,8 @@ import numpy as np
 
 from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
+from motiond._names import suggest
 from motiond._state import JointState
-from motiond.errors import suggest
 from motiond.motion._base import Motion, Unrouted
 from motiond.motion._drives import Apart
 from motiond.motion._syncing import SyncOptions

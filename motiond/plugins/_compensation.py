@@ -4,9 +4,10 @@ import numpy as np
 from pydantic import Field
 
 from motiond._arrays import Floats
+from motiond._names import suggest
 from motiond._settings import Angles, Numbers3, Payload, Section
 from motiond._spatial import rotation_from_rpy
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.model._model import EARTH_GRAVITY
 from motiond.plugins._base import Plugin, PluginSetup, RobotState
 

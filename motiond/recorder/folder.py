@@ -10,7 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from motiond.errors import Invalid, suggest
+from motiond._names import suggest
+from motiond.errors import Invalid
 from motiond.recorder.entries import Setup
 
 LIBRARY, FLIGHT = "motiond", "flight_"

@@ -9,6 +9,7 @@ import numpy as np
 from google.protobuf.json_format import MessageToDict
 
 from motiond._arrays import POSITION, all_set, any_set
+from motiond._names import suggest
 from motiond._text import decode
 from motiond.config.buses import feedback_interval
 from motiond.config.document import Request
@@ -17,7 +18,7 @@ from motiond.config.schema import LONGEST_LIFETIME
 from motiond.config.settings_files import Kind, has_any, read_settings, write_settings
 from motiond.drivers._lookup import Selector
 from motiond.drivers._settings import Settings, Values, nested
-from motiond.errors import Invalid, MotiondError, suggest
+from motiond.errors import Invalid, MotiondError
 from motiond.rpc.calls import Context, printable
 from motiond.rpc.readings import reading_interval, reading_names, sample_readings
 from motiond.rpc.requests import by_joint

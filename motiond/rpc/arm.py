@@ -6,9 +6,10 @@ import math
 from google.protobuf.json_format import MessageToDict
 
 from motiond._arrays import POSITION, VELOCITY
+from motiond._names import suggest
 from motiond._state import GRIP
 from motiond.config.plugins import require_arm_effort, retuned
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.plugins._stack import PluginStatus
 from motiond.rpc.calls import Context
 from motiond.runtime import messages as m

@@ -6,10 +6,11 @@ import time
 from contextlib import aclosing, suppress
 from pathlib import Path
 
+from motiond._names import suggest
 from motiond._state import GRIP
 from motiond.config.robot import Filter, Robot
 from motiond.config.summary import summarise
-from motiond.errors import Invalid, MotiondError, suggest
+from motiond.errors import Invalid, MotiondError
 from motiond.recorder.entries import CHANNELS, TICK, USUAL_CHANNELS, Setup, Wish
 from motiond.recorder.folder import FLIGHT, listed, opened
 from motiond.rpc.calls import Context, failure_of

@@ -7,8 +7,8 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from motiond._names import require_distinct
 from motiond._state import STAMP
-from motiond.errors import require_distinct
 from motiond.motion._command import Command
 from motiond.motion._follow import check_override
 from motiond.rpc.calls import Context, failure_of, owner_of

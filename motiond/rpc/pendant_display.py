@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from motiond._names import suggest
 from motiond._text import decode
 from motiond.config.layout import LONGEST_LABEL, read_layout
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.joystick.pendant import CHANNELS, Axis, Display
 from motiond.rpc.calls import printable
 from motiond_client.v1 import pendant_pb2 as pb

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from motiond._arrays import all_set
+from motiond._names import suggest
 from motiond._spatial import quaternion_of
 from motiond.drivers import SteppedDriver
 from motiond.drivers._settings import ALL_READINGS
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.rpc.calls import interval_of
 from motiond.rpc.geometry import vector_message
 from motiond.runtime.actuators import Handle

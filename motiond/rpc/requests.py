@@ -7,9 +7,10 @@ import numpy as np
 
 from motiond._arrays import Floats, Indices
 from motiond._joints import Joints
+from motiond._names import suggest
 from motiond.config.buses import require_effort
 from motiond.config.robot import Robot
-from motiond.errors import Invalid, suggest
+from motiond.errors import Invalid
 from motiond.motion._base import Plan, Planner
 from motiond.motion._curve import TipDeltas
 from motiond.motion._free_drive import DAMPING, FreeDrivePlan

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from motiond._arrays import all_set
+from motiond._names import require_distinct
 from motiond.drivers._sim import Disturbance, DisturbanceKind, SimDriver, TipPush
-from motiond.errors import require_distinct
 from motiond.rpc.calls import Context
 from motiond.rpc.geometry import vector_of
 from motiond.rpc.requests import by_joint

@@ -16,11 +16,12 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, context
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from motiond._names import require_distinct, suggest
 from motiond._state import STAMP
 from motiond.config.robot import Robot
 from motiond.drivers import Driver
 from motiond.drivers._settings import LABELS, LOOPS, REDEFINING, Values, covers
-from motiond.errors import Invalid, require_distinct, suggest
+from motiond.errors import Invalid
 from motiond.runtime import messages as m
 from motiond.runtime.bus import Bus
 from motiond.runtime.loop import ControlLoop

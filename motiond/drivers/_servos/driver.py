@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from motiond._arrays import POSITION, Floats
+from motiond._names import suggest
 from motiond._settings import File, Seconds, Section
 from motiond.drivers._base import BusSetup, PolledDriver
 from motiond.drivers._lookup import Entry, bus_ids
@@ -21,7 +22,7 @@ from motiond.drivers._servos.chain import PATIENCE, Chain
 from motiond.drivers._servos.encoder import Encoder
 from motiond.drivers._servos.packets import Packet
 from motiond.drivers._servos.tables import TICK, TURN, Series
-from motiond.errors import FileError, Invalid, suggest
+from motiond.errors import FileError, Invalid
 from motiond_client.errors import NoAcknowledgement, NotFound
 
 _CHECK_EVERY, _USB_LATENCY, _QUICKEST_RESTART, _LARGEST_STEP = 0.05, 0.008, 0.015, 0.03
