@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from motiond._link import Link
 from motiond.recorder.entries import Batch, Setup, Wish
@@ -111,6 +112,9 @@ class Recorder:
 def main() -> None:
     """Serve the daemon that started this process."""
     os.nice(10)
+    # Woken by the loop, it would otherwise often take the loop's processor from it.
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     link = Link()
     messages = link.messages()
     if (setup := next(messages, None)) is None:

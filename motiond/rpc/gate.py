@@ -1,22 +1,20 @@
 """The one interceptor that every call passes: who it is from, what they may do, and how much."""
 
-import asyncio
 import inspect
 import logging
 import re
-import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Hashable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import grpc
-from google.protobuf.message import DecodeError
 
 from motiond.rpc.calls import ROLE, Context, refuse
 from motiond.rpc.credentials import Credentials, Role
 from motiond.rpc.quotas import Quotas, at_a_sane_rate
+from motiond.rpc.turns import Turns
 from motiond_client._channel import OWNER_KEY, ROLE_KEY
-from motiond_client.errors import Forbidden, Invalid, MotiondError, Unauthenticated
+from motiond_client.errors import Forbidden, MotiondError, Unauthenticated
 
 if TYPE_CHECKING:
     _Handler = grpc.RpcMethodHandler[Any, Any]
@@ -35,6 +33,7 @@ class Gate(grpc.aio.ServerInterceptor):
 
     def __init__(self, credentials: Credentials) -> None:
         self._credentials, self._quotas = credentials, {role: Quotas() for role in Role}
+        self._turns = Turns()
         self._handlers: dict[str, _Handler] = {}
 
     async def intercept_service(
@@ -51,28 +50,21 @@ class Gate(grpc.aio.ServerInterceptor):
         shape = "_".join("stream" if on else "unary" for on in streams)
         behave, name = getattr(handler, shape), method.rpartition("/")[2]
         needed = Role.OBSERVER if _OBSERVING.fullmatch(method) else Role.OPERATOR
+        parse = handler.request_deserializer
+        assert parse
+        looks = needed is Role.OBSERVER and method != _STOP
 
-        def parsed(data: bytes) -> Any:
-            assert handler.request_deserializer
-            try:
-                return handler.request_deserializer(data)
-            except DecodeError:
-                raise Invalid(f"this is no request for {name}; build it from proto/") from None
-
-        async def run(request: Any, context: Context) -> Any:
-            metadata = dict(context.invocation_metadata() or ())
+        async def run(
+            request: Any, context: Context, metadata: dict[str, Any], caller: Hashable
+        ) -> Any:
             if (role := self._role_of(metadata, context)) < needed:
                 raise Forbidden(
                     f"{name} is for operators, and this caller is an observer; "
                     "connect with an operator's credentials"
                 )
             ROLE.set(role)
-            caller = context.peer(), metadata.get(OWNER_KEY)
-            quota = self._quotas[role].call(caller, time.monotonic())
-            with nullcontext(0.0) if method == _STOP else quota as wait:
-                if wait:
-                    await asyncio.sleep(wait)
-                result = behave(at_a_sane_rate(request) if streams[0] else parsed(request), context)
+            with nullcontext() if method == _STOP else self._quotas[role].call(caller):
+                result = behave(at_a_sane_rate(request) if streams[0] else parse(request), context)
                 if not inspect.isasyncgen(result):
                     return await result
                 async for response in result:
@@ -80,8 +72,14 @@ class Gate(grpc.aio.ServerInterceptor):
                 return None
 
         async def call(request: Any, context: Context) -> Any:
+            metadata = dict(context.invocation_metadata() or ())
+            caller, failure = (context.peer(), metadata.get(OWNER_KEY)), None
+            # So that neither is stale, a question waits before it is answered, and a command after
+            # it has been obeyed.
+            if looks:
+                await self._turns.take(caller)
             try:
-                return await run(request, context)
+                response = await run(request, context, metadata, caller)
             except MotiondError as error:
                 failure = error
             except grpc.aio.InternalError:
@@ -91,11 +89,13 @@ class Gate(grpc.aio.ServerInterceptor):
             except Exception as error:
                 _log.exception("%s crashed", name)
                 failure = MotiondError(f"motiond failed with {error!r}; report this as a bug")
-            return await refuse(context, failure)
+            if needed is Role.OPERATOR:
+                await self._turns.take(caller)
+            return await refuse(context, failure) if failure else response
 
         # A single request comes as bytes, so that a stranger's is never parsed.
         guarded: _Handler = getattr(grpc, f"{shape}_rpc_method_handler")(
-            call, handler.request_deserializer if streams[0] else None, handler.response_serializer
+            call, parse if streams[0] else None, handler.response_serializer
         )
         return guarded
 

@@ -30,7 +30,7 @@ from motiond_client.errors import (
 )
 
 _MOST_PERIODS_AT_ONCE = 3
-_PROGRESS_PERIOD = 0.05
+_PROGRESS_PERIOD = 0.1
 
 
 class Controller:

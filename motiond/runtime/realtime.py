@@ -2,6 +2,9 @@
 
 import ctypes
 import os
+import platform
+import struct
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,6 +12,8 @@ from dataclasses import dataclass
 from motiond.config.schema import RealtimeSection
 
 _MCL_CURRENT_AND_FUTURE = 3
+_SCHED_SETATTR, _RESET_ON_FORK = {"x86_64": 314, "aarch64": 274}, 1
+_SLICE_NS = 300_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ def apply_realtime(section: RealtimeSection) -> tuple[Outcome, ...]:
     if (cpu := section.cpu) is not None:
         advice = f"choose one of this machine's {os.cpu_count()}, counted from 0"
         outcomes.append(_try(f"cpu {cpu}", lambda: os.sched_setaffinity(0, {cpu}), advice))
+    _ask_for_short_slices()
     return tuple(outcomes)
 
 
@@ -53,6 +59,14 @@ def _try(option: str, action: Callable[[], None], advice: str) -> Outcome:
 
 def _set_priority(priority: int) -> None:
     os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+
+
+def _ask_for_short_slices() -> None:
+    """From Linux 6.12, such a thread wakes ahead of others. It needs no privilege."""
+    call = _SCHED_SETATTR.get(platform.machine())
+    if call and sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+        fields = os.SCHED_OTHER, _RESET_ON_FORK, os.nice(0), 0, _SLICE_NS, 0, 0
+        ctypes.CDLL(None).syscall(call, 0, struct.pack("IIQiIQQQ", 48, *fields), 0)
 
 
 def _lock_memory() -> None:

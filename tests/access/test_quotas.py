@@ -6,40 +6,21 @@ import pytest
 
 import motiond_client as client
 from motiond.rpc import quotas
-from motiond.rpc.quotas import CALL_RATE, MESSAGE_RATE, MOST_OPEN, MOST_OPEN_IN_ALL, Quotas
+from motiond.rpc.quotas import MESSAGE_RATE, MOST_OPEN, MOST_OPEN_IN_ALL, Quotas
 from motiond_client import TooMuch, connect
 from motiond_client.v1 import robot_pb2
 from tests.support.processes import daemon, motiond
-
-
-def call(quota, caller, now):
-    with quota.call(caller, now) as wait:
-        return wait
-
-
-def test_polling_in_a_loop_is_slowed_to_the_rate_and_never_refused():
-    quota, now = Quotas(), 0.0
-    for _ in range(4 * CALL_RATE):
-        now += call(quota, "a", now) + 1e-5
-    assert now == pytest.approx(3, abs=0.01)
-
-
-def test_a_flood_is_refused_and_others_are_not():
-    quota = Quotas()
-    assert not any(call(quota, "a", 0) for _ in range(CALL_RATE - 1))
-    with pytest.raises(TooMuch, match="2500 calls a second"):
-        [call(quota, "a", 0) for _ in range(20)]
-    assert (call(quota, "b", 0), call(quota, "a", 0.1)) == (0, 0)
 
 
 def test_a_caller_with_ever_new_names_meets_the_total():
     quota = Quotas()
     with ExitStack() as calls:
         for name in range(MOST_OPEN_IN_ALL):
-            calls.enter_context(quota.call(name, 0))
+            calls.enter_context(quota.call(name))
         with pytest.raises(TooMuch, match="1000 calls and streams"):
-            call(quota, "one more", 0)
-    assert call(quota, "one more", 0) == 0
+            calls.enter_context(quota.call("one more"))
+    with quota.call("one more"):
+        pass
 
 
 @pytest.mark.parametrize(("rate", "passes"), [(4000, True), (2 * MESSAGE_RATE, False)])

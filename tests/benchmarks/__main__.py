@@ -14,6 +14,7 @@ os.environ["XDG_STATE_HOME"] = state.name
 from tests.benchmarks import (  # noqa: E402
     buses,
     console,
+    crowd,
     flood,
     footprint,
     hebi,
@@ -22,6 +23,7 @@ from tests.benchmarks import (  # noqa: E402
     lateness,
     logs,
     policy,
+    rates,
     tick,
     upload,
 )
@@ -35,6 +37,9 @@ BENCHMARKS = {
     "policy": policy.run,
     "ik": ik.run,
     "lateness": lateness.run,
+    "wide": rates.wide,
+    "fast": rates.fast,
+    "watched": rates.fast_and_watched,
     "solving": lateness.while_solving,
     "logging": logs.writing,
     "loading": logs.loading,
@@ -43,6 +48,7 @@ BENCHMARKS = {
     "latency": latency.run,
     "console": console.run,
     "flood": flood.run,
+    "crowd": crowd.run,
     "start": footprint.start,
     "memory": footprint.memory,
 }

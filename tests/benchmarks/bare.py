@@ -16,7 +16,8 @@ from motiond.runtime.clock import _open_timerfd
 from motiond.runtime.stats import LoopStats
 from motiond_client.v1 import feedback_pb2, robot_pb2
 
-PERIOD = 1_000_000
+RATE = int(next((word for word in sys.argv if word.isdigit()), 1000))
+PERIOD = 10**9 // RATE
 ARRAYS = ("position", "velocity", "effort", "age", "command_id")
 ARRAYS += ("position_command", "velocity_command", "effort_command")
 SAMPLE = feedback_pb2.Feedback(tick=1, time=1, state=1, **{name: [1] * 7 for name in ARRAYS})
@@ -38,8 +39,8 @@ async def main():
                 due.set()
 
     async def watch(request, context):
-        rate = feedback_pb2.WatchFeedbackRequest.FromString(request).rate or 1000
-        subscribers.append((round(1000 / rate), due := asyncio.Event()))
+        rate = feedback_pb2.WatchFeedbackRequest.FromString(request).rate or RATE
+        subscribers.append((round(RATE / rate), due := asyncio.Event()))
         while await due.wait():
             due.clear()
             await context.write(MESSAGE)

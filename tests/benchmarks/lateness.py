@@ -10,7 +10,7 @@ from tests.benchmarks.report import judge, show
 from tests.support.processes import daemon
 
 
-async def measure(address, work):
+async def measure(address, work, rate=1000):
     """Return the lateness p50 and p99 [us] and the missed ticks [%] of one window."""
     async with (
         load.running(*work),
@@ -19,8 +19,8 @@ async def measure(address, work):
         status = robot_pb2_grpc.RobotServiceStub(channel).GetStatus
         await asyncio.sleep(0.5)
         first = last = (await status(robot_pb2.GetStatusRequest())).status.loop
-        while (ticks := last.ticks - first.ticks) < WINDOW:
-            await asyncio.sleep((WINDOW - ticks) / 1000 + 0.1)
+        while (ticks := last.ticks - first.ticks) < (wanted := WINDOW * rate / 1000):
+            await asyncio.sleep((wanted - ticks) / rate + 0.1)
             last = (await status(robot_pb2.GetStatusRequest())).status.loop
     missed = last.missed - first.missed
     return last.late_p50 * 1e6, last.late_p99 * 1e6, 100 * missed / (ticks + missed)

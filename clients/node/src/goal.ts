@@ -9,7 +9,7 @@ import type { Rpc } from "./rpc.js";
 export interface GoalOptions {
   /** Ends the goal: its joints brake, and it fails with CANCELLED. */
   signal?: AbortSignal;
-  /** Called about 20 times a second, with the same value as `progress`. */
+  /** Called about 10 times a second, with the same value as `progress`. */
   onProgress?: (fraction: number) => void;
 }
 

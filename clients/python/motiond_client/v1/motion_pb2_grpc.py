@@ -109,7 +109,7 @@ class MotionServiceServicer:
     """
 
     def RunGoal(self, request, context):
-        """Runs a goal for as long as this call lasts, and reports on it about 20 times a second. The
+        """Runs a goal for as long as this call lasts, and reports on it about 10 times a second. The
         first message says that it has begun. The call ends with OK if the goal succeeded, else with
         its error: STALLED, PREEMPTED, CANCELLED, or whatever stopped the robot.
         """

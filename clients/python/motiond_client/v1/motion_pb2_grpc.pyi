@@ -45,7 +45,7 @@ class MotionServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> MotionServiceAsyncStub: ...
     RunGoal: _grpc.UnaryStreamMultiCallable[_motion_pb2.RunGoalRequest, _motion_pb2.RunGoalResponse]
-    """Runs a goal for as long as this call lasts, and reports on it about 20 times a second. The
+    """Runs a goal for as long as this call lasts, and reports on it about 10 times a second. The
     first message says that it has begun. The call ends with OK if the goal succeeded, else with
     its error: STALLED, PREEMPTED, CANCELLED, or whatever stopped the robot.
     """
@@ -97,7 +97,7 @@ class MotionServiceAsyncStub(MotionServiceStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     RunGoal: _aio.UnaryStreamMultiCallable[_motion_pb2.RunGoalRequest, _motion_pb2.RunGoalResponse]  # type: ignore[assignment]
-    """Runs a goal for as long as this call lasts, and reports on it about 20 times a second. The
+    """Runs a goal for as long as this call lasts, and reports on it about 10 times a second. The
     first message says that it has begun. The call ends with OK if the goal succeeded, else with
     its error: STALLED, PREEMPTED, CANCELLED, or whatever stopped the robot.
     """
@@ -152,7 +152,7 @@ class MotionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _motion_pb2.RunGoalRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_motion_pb2.RunGoalResponse], _abc.AsyncIterator[_motion_pb2.RunGoalResponse]]:
-        """Runs a goal for as long as this call lasts, and reports on it about 20 times a second. The
+        """Runs a goal for as long as this call lasts, and reports on it about 10 times a second. The
         first message says that it has begun. The call ends with OK if the goal succeeded, else with
         its error: STALLED, PREEMPTED, CANCELLED, or whatever stopped the robot.
         """
