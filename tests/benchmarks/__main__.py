@@ -22,6 +22,7 @@ from tests.benchmarks import (  # noqa: E402
     latency,
     lateness,
     logs,
+    memory,
     policy,
     rates,
     tick,
@@ -50,7 +51,7 @@ BENCHMARKS = {
     "flood": flood.run,
     "crowd": crowd.run,
     "start": footprint.start,
-    "memory": footprint.memory,
+    "memory": memory.run,
 }
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)

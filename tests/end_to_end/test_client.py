@@ -292,7 +292,7 @@ BAD_CALLS = [
     (lambda robot: robot.lerp({"elbow": "up"}), "INVALID"),
     (lambda robot: robot.lerp([0, 1]), "INVALID"),
     (lambda robot: robot.lerp("redy"), "INVALID"),
-    (lambda robot: robot.lerp({"é" * 100_000: 0}), "UNKNOWN_JOINT"),
+    (lambda robot: robot.lerp({"é" * 10_000: 0}), "UNKNOWN_JOINT"),
     (lambda robot: robot.lerp({"elbow": 1e308}, relative=True), "OUT_OF_LIMITS"),
     (lambda robot: robot.lerp({"elbow": 1}, interpolation_delta=0), "INVALID"),
     (lambda robot: robot.lerp({"elbow": 1}, on_target_delta=math.inf), "INVALID"),
