@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("motiond")
 _STOP = "/motiond.v1.RobotService/EmergencyStop"
+_UNCOUNTED = _STOP, "/motiond.v1.RobotService/Disable", "/motiond.v1.MotionService/CancelGoal"
 _OBSERVING = re.compile(
     r"/motiond\.v1\.\w+/((Get|List|Watch)[A-Z]\w*|Describe|CheckReady|ExportSettings|ReadLog"
     r"|(Forward|Inverse)Kinematics|EmergencyStop)|/grpc\.(health|reflection)\..*"
@@ -63,7 +64,7 @@ class Gate(grpc.aio.ServerInterceptor):
                     "connect with an operator's credentials"
                 )
             ROLE.set(role)
-            with nullcontext() if method == _STOP else self._quotas[role].call(caller):
+            with nullcontext() if method in _UNCOUNTED else self._quotas[role].call(caller):
                 result = behave(at_a_sane_rate(request) if streams[0] else parse(request), context)
                 if not inspect.isasyncgen(result):
                     return await result

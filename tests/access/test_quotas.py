@@ -8,7 +8,7 @@ import motiond_client as client
 from motiond.rpc import quotas
 from motiond.rpc.quotas import MESSAGE_RATE, MOST_OPEN, MOST_OPEN_IN_ALL, Quotas
 from motiond_client import TooMuch, connect
-from motiond_client.v1 import robot_pb2
+from motiond_client.v1 import motion_pb2, robot_pb2
 from tests.support.processes import daemon, motiond
 
 
@@ -63,6 +63,8 @@ async def test_what_is_too_large_or_no_message_is_refused(server):
 
 async def test_a_client_with_every_stream_open_can_still_stop_the_robot(server):
     async with connect(server.address) as robot, connect(server.address) as other:
+        await other.enable()
+        id = await other.speed({"base": 0.01}).started()
         channel, request = robot._channel, robot_pb2.WatchStatusRequest()
         calls = [
             channel.robot.WatchStatus(request, metadata=channel.metadata) for _ in range(MOST_OPEN)
@@ -70,6 +72,8 @@ async def test_a_client_with_every_stream_open_can_still_stop_the_robot(server):
         await asyncio.gather(*(each.read() for each in calls))
         with pytest.raises(TooMuch, match="already has 200 calls and streams open"):
             await robot.status()
+        await channel.call(channel.motion.CancelGoal, motion_pb2.CancelGoalRequest(id=id))
+        assert await robot.disable() == "disabled"
         assert await robot.estop() == "estopped"
         await other.reset()
 
