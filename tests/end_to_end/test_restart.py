@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from motiond_client import NotEnabled, Unavailable, connect
@@ -25,6 +27,14 @@ async def test_what_was_pending_fails_and_new_calls_reach_only_the_same_robot(tm
         for pending in (goal, read_on(), stream.send({"elbow": 0.2}), robot.status()):
             with pytest.raises(Unavailable, match="is lost: it stopped, froze or was cut off"):
                 await pending
+        ahead, dropped, last = (robot.lerp({"base": 0.05}) for _ in range(3))
+        enabling, waiting = asyncio.create_task(robot.enable()), asyncio.create_task(dropped)
+        waiting.cancel()
+        with pytest.raises(Unavailable, match="is lost"):
+            await ahead
+        for behind in (last, enabling):
+            with pytest.raises(Unavailable, match="waited its turn, so it was not sent"):
+                await behind
         with serve("imitation"):
             with pytest.raises(NotEnabled):
                 await robot.lerp({"base": 0.05})

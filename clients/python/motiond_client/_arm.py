@@ -147,7 +147,7 @@ class Arm:
                 request.options[key] = _plain(value)
             except (TypeError, ValueError):
                 raise Invalid(f"{key} should be a number, text, a list or a dict") from None
-        await self._channel.last_start.wait()
+        await self._channel.after_goals()
         return Plugin._from((await self._channel.call(self._channel.arm.SetPlugin, request)).plugin)
 
 

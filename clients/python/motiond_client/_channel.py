@@ -65,6 +65,7 @@ class Channel:
         last_start: Resolves when the daemon has answered the latest goal. Motions wait for it,
             because calls made together may otherwise arrive in any order.
         epoch: What goals that wait their turn send, so that none of them outlives a stop.
+        broken: Whether the link was lost under a goal that had not begun.
     """
 
     def __init__(self, address: str | None, credentials: Credentials, owner: str | None) -> None:
@@ -95,6 +96,7 @@ class Channel:
         self.last_start: asyncio.Event = asyncio.Event()
         self.last_start.set()
         self.epoch: int | None = None
+        self.broken = False
         self._tasks: set[asyncio.Task[None]] = set()
         self._closed = self._in_doubt = False
         self._robot = ""
@@ -122,6 +124,20 @@ class Channel:
                     "connect again to drive that"
                 )
             self._in_doubt = False
+
+    async def after_goals(self) -> None:
+        """Wait until the daemon has answered every goal so far."""
+        if not self.last_start.is_set():
+            await self.last_start.wait()
+            self.require_unbroken()
+
+    def require_unbroken(self) -> None:
+        """Come after waiting behind a goal, so as not to be sent late, when the link is back."""
+        if self.broken:
+            raise Unavailable(
+                f"the link to motiond at {self.address} was lost while this waited its turn, so it "
+                "was not sent; check the robot's state and ask again"
+            )
 
     async def call(
         self,

@@ -13,6 +13,7 @@ from motiond_client.errors import (
     Fault,
     NotEnabled,
     Preempted,
+    Unavailable,
 )
 from motiond_client.v1 import motion_pb2 as pb
 
@@ -43,8 +44,9 @@ class Goal(Coroutine[Any, Any, None]):
         self._begun, self._changed = asyncio.Event(), asyncio.Event()
         self._result: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        before, channel.last_start = channel.last_start, self._begun
-        self._task = channel.spawn(self._run(request, before))
+        self._before, self._passed = channel.last_start, asyncio.Event()
+        channel.last_start = self._passed
+        self._task = channel.spawn(self._run(request))
         self._task.add_done_callback(self._finish)
 
     def __repr__(self) -> str:
@@ -139,11 +141,13 @@ class Goal(Coroutine[Any, Any, None]):
                 self._task.cancel()
             raise
 
-    async def _run(self, request: pb.Goal | str, before: asyncio.Event) -> None:
+    async def _run(self, request: pb.Goal | str) -> None:
         channel, motion = self._channel, self._channel.motion
-        await before.wait()
-        if not self._queued:
-            channel.epoch = None
+        await self._before.wait()
+        if self._queued:
+            channel.require_unbroken()
+        else:
+            channel.epoch, channel.broken = None, False
         if isinstance(request, pb.Goal):
             if self._queued and channel.epoch is not None:
                 request.epoch = channel.epoch
@@ -169,6 +173,7 @@ class Goal(Coroutine[Any, Any, None]):
         self.duration = status.duration if status.HasField("duration") else None
         self.paused, self.speed_override = status.paused, status.speed_override
         self._begun.set()
+        self._passed.set()
         self._announce()
 
     def _finish(self, task: asyncio.Task[None]) -> None:
@@ -180,6 +185,8 @@ class Goal(Coroutine[Any, Any, None]):
             self._result.set_exception(error)
             if self.id is None and self._ours and isinstance(error, Estopped | Fault | NotEnabled):
                 self._channel.epoch = 0  # No epoch is 0, so those behind it are refused too.
+            if self.id is None and isinstance(error, Unavailable):
+                self._channel.broken = True
             # asyncio reports a failure that nobody awaited. These are what the program wanted.
             if (
                 (self.detached and self.id)
@@ -192,7 +199,18 @@ class Goal(Coroutine[Any, Any, None]):
                 self._result.exception()
         self._ended.set_result(None)
         self._begun.set()
+        if self._before.is_set():
+            self._passed.set()
+        else:
+            self._channel.spawn(self._keep_place())
         self._announce()
+
+    async def _keep_place(self) -> None:
+        """Though cancelled, keep those behind from overtaking those in front."""
+        try:
+            await self._before.wait()
+        finally:
+            self._passed.set()
 
     def _announce(self) -> None:
         self._changed.set()

@@ -1,13 +1,15 @@
 """Runs the asyncio client in a thread, for callers who wait."""
 
 import asyncio
+import queue
 import threading
-from collections.abc import AsyncIterable, Callable, Coroutine, Iterator
+from collections.abc import AsyncIterable, Awaitable, Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager, contextmanager
+from functools import wraps
 from typing import Any, TypeVar
 
-from motiond_client.errors import Unsupported
+from motiond_client.errors import Cancelled, Unsupported
 
 _Result = TypeVar("_Result")
 
@@ -16,7 +18,8 @@ class Portal:
     """One event loop serves every connection: gRPC shares its work badly among several."""
 
     def __init__(self) -> None:
-        self._starting = threading.Lock()
+        # A signal handler may call while the code that it interrupted holds this.
+        self._starting = threading.RLock()
         self._running: tuple[asyncio.AbstractEventLoop, threading.Thread] | None = None
 
     def start(self, work: Callable[[], Coroutine[Any, Any, _Result]]) -> Future[_Result]:
@@ -26,11 +29,22 @@ class Portal:
 
     def run(self, work: Callable[[], Coroutine[Any, Any, _Result]]) -> _Result:
         """Return the result of some work. Ctrl-C cancels it."""
-        future = self.start(work)
+        # Ctrl-C may come when the work has begun, and `start` has yet to return its future.
+        left = Future[None]()
+
+        async def until_left() -> _Result:
+            loop, task = asyncio.get_running_loop(), asyncio.current_task()
+            assert task
+            if left.done():
+                raise asyncio.CancelledError
+            left.add_done_callback(lambda _: loop.call_soon_threadsafe(task.cancel))
+            return await work()
+
         try:
-            return future.result()
-        finally:
-            future.cancel()
+            return self.start(until_left).result()
+        except BaseException:
+            left.cancel()
+            raise
 
     def iterate(self, items: AsyncIterable[_Result]) -> Iterator[_Result]:
         """Yield each item. Once this is dropped, the event loop closes what it was reading."""
@@ -73,4 +87,38 @@ class Portal:
                 "this process was forked from one that had connected, which gRPC does not survive; "
                 'start it with multiprocessing\'s "spawn", or connect only after the fork'
             )
+        if thread is threading.current_thread():
+            raise Unsupported(
+                "this call would wait for ever, as it comes from the client's own thread, such as "
+                "in a future's done callback; make it from another thread"
+            )
         return loop
+
+
+@contextmanager
+def on_a_thread(handler: Callable[[Any], object]) -> Iterator[Callable[[Any], Awaitable[None]]]:
+    """Make a function awaitable. asyncio's own threads refuse work once the main one has ended."""
+    jobs: queue.SimpleQueue[tuple[Any, Future[None]] | None] = queue.SimpleQueue()
+
+    def work() -> None:
+        for argument, done in iter(jobs.get, None):
+            if done.set_running_or_notify_cancel():
+                try:
+                    handler(argument)
+                    done.set_result(None)
+                except BaseException as error:
+                    # Passed on as they are, these would end the event loop, or hang the task.
+                    if isinstance(error, StopIteration) or not isinstance(error, Exception):
+                        error = Cancelled(f"the handler raised {error!r}, which ends only itself")
+                    done.set_exception(error)
+
+    @wraps(handler)
+    def call(argument: Any) -> Awaitable[None]:
+        jobs.put((argument, done := Future[None]()))
+        return asyncio.wrap_future(done)
+
+    threading.Thread(target=work, name="motiond handler", daemon=True).start()
+    try:
+        yield call
+    finally:
+        jobs.put(None)

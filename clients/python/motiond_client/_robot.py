@@ -118,7 +118,7 @@ class Robot(Group, Kinematics, Arm, Logs):
         """Allow motion, but not to goals that were made before."""
         self._releases.add(ended := asyncio.get_running_loop().create_future())
         try:
-            await self._channel.last_start.wait()
+            await self._channel.after_goals()
             return state_of((await self._call(method, request)).state)
         finally:
             self._releases.remove(ended)

@@ -17,7 +17,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
 from numpy.typing import ArrayLike
 
 import motiond_client as aio
-from motiond_client._portal import Portal
+from motiond_client._portal import Portal, on_a_thread
 
 __all__ = [
     "Actuators",
@@ -64,6 +64,18 @@ def _waits(
     return call
 
 
+def _stops(
+    method: Callable[Concatenate[Any, _Arguments], Coroutine[Any, Any, _Result]],
+) -> Callable[Concatenate[Any, _Arguments], _Result]:
+    """As `_waits`, but Ctrl-C ends only the waiting."""
+
+    @wraps(method)
+    def call(self: Any, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        return _portal.start(partial(method, self._inner, *args, **kwargs)).result()
+
+    return call
+
+
 def _yields(
     method: Callable[Concatenate[Any, _Arguments], AsyncIterable[_Result]],
 ) -> Callable[Concatenate[Any, _Arguments], Iterator[_Result]]:
@@ -105,16 +117,16 @@ class Goal(_Twin[aio.Goal]):
         Ctrl-C cancels a goal that is not detached, and so does a timeout, which then raises
         `TimeoutError`.
         """
-        _portal.run(lambda: asyncio.wait_for(self._inner, timeout))
+        _portal.run(lambda: asyncio.wait_for(self._inner, None if self.done() else timeout))
 
     def done(self) -> bool:
         """Return whether it has ended, for whatever reason."""
         return self._inner.done()
 
     updates = _yields(aio.Goal.updates)
-    cancel = _waits(aio.Goal.cancel)
+    cancel = _stops(aio.Goal.cancel)
     detach = _waits(aio.Goal.detach)
-    pause = _waits(aio.Goal.pause)
+    pause = _stops(aio.Goal.pause)
     resume = _waits(aio.Goal.resume)
     set_speed_override = _waits(aio.Goal.set_speed_override)
 
@@ -249,9 +261,8 @@ class Group(_Twin[aio.Group]):
         """Call a function with each sample, on another thread. Cancel the future to remove it."""
 
         async def run() -> None:
-            await self._inner.add_feedback_handler(
-                lambda each: asyncio.to_thread(handler, each), rate
-            )
+            with on_a_thread(handler) as call:
+                await self._inner.add_feedback_handler(call, rate)
 
         return _portal.start(run)
 
@@ -279,8 +290,8 @@ class Robot(Group):
         self.close()
 
     enable = _waits(aio.Robot.enable)
-    disable = _waits(aio.Robot.disable)
-    estop = _waits(aio.Robot.estop)
+    disable = _stops(aio.Robot.disable)
+    estop = _stops(aio.Robot.estop)
     reset = _waits(aio.Robot.reset)
     status = _waits(aio.Robot.status)
     watch_status = _yields(aio.Robot.watch_status)
