@@ -1,6 +1,7 @@
 """Keeps callers who never pause from taking the time that the loop needs."""
 
 import asyncio
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Hashable
@@ -9,6 +10,8 @@ SHARE, BURST = 0.6, 0.005
 """The part of a processor that the loop's thread may use, and what it may save up [s]."""
 SPACING = 0.002
 """However busy it is, one call passes this often [s]."""
+HEAD_START = 1.0
+"""A newcomer counts as having gone this long without [s]: a run of them then starves nobody."""
 _MOST_REMEMBERED = 1000
 
 
@@ -39,6 +42,8 @@ class Turns:
             self._look_again()
         turn: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._waiting.setdefault(caller, deque()).append(turn)
+        if caller not in self._served:
+            self._remember(caller, self._clock() - HEAD_START)
         await turn
 
     def _look_again(self) -> None:
@@ -47,7 +52,7 @@ class Turns:
     def _give(self) -> None:
         given = not self._has_room()
         while self._waiting and not given:
-            caller = min(self._waiting, key=lambda each: self._served.get(each, -1.0))
+            caller = min(self._waiting, key=lambda each: self._served.get(each, -math.inf))
             turn = self._waiting[caller].popleft()
             if not self._waiting[caller]:
                 del self._waiting[caller]
@@ -64,7 +69,11 @@ class Turns:
         return spare > 0 or now - self._last >= SPACING
 
     def _note(self, caller: Hashable) -> None:
+        self._last = self._time
+        self._remember(caller, self._time)
+
+    def _remember(self, caller: Hashable, when: float) -> None:
         self._served.pop(caller, None)
-        self._served[caller] = self._last = self._time
+        self._served[caller] = when
         if len(self._served) > _MOST_REMEMBERED:
             del self._served[next(iter(self._served))]

@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from motiond._link import LENGTH, framed
@@ -52,8 +52,10 @@ class Child:
 @asynccontextmanager
 async def _running(module: str, patience: float, shared: Sequence[int]) -> AsyncIterator[Child]:
     ours, theirs = socket.socketpair()
-    with theirs:
+    with theirs, ExitStack() as unless_started:
+        unless_started.enter_context(ours)
         process = await asyncio.to_thread(_start, module, theirs, shared)
+        unless_started.pop_all()
     reader, writer = await asyncio.open_connection(sock=ours)
     try:
         yield Child(reader, writer)

@@ -26,7 +26,7 @@ class Outcome:
 
 
 def apply_realtime(section: RealtimeSection) -> tuple[Outcome, ...]:
-    """Apply the options to the calling thread. Threads that it starts later inherit them."""
+    """Apply the options to the calling thread. Later threads inherit all but the short slices."""
     outcomes = []
     if (priority := section.priority) is not None:
         advice = "raise rtprio in /etc/security/limits.conf, or grant CAP_SYS_NICE"

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from motiond.rpc.turns import BURST, SHARE, SPACING, Turns
+from motiond.rpc.turns import BURST, HEAD_START, SHARE, SPACING, Turns
 
 
 @pytest.fixture
@@ -68,3 +68,20 @@ async def test_a_loop_with_no_time_to_spare_still_answers_and_a_newcomer_goes_fi
     assert newcomer.done()
     assert world.served[0] == "newcomer"
     assert 30 <= len(world.served) <= 0.090 / SPACING
+
+
+async def test_callers_who_are_always_new_starve_nobody(world):
+    async def come_and_go():
+        while True:
+            await call(world, object(), 0.0005)
+            await asyncio.sleep(0)
+
+    await call(world, "regular", 0)
+    tasks = [asyncio.create_task(come_and_go()) for _ in range(16)]
+    await pass_time(world, 50, load=0.9)
+    tasks.append(regular := asyncio.create_task(call(world, "regular", 0)))
+    await pass_time(world, round(HEAD_START * 1000) + 50, load=0.9)
+    served = regular.done()
+    for task in tasks:
+        task.cancel()
+    assert served
