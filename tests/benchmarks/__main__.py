@@ -25,6 +25,7 @@ from tests.benchmarks import (  # noqa: E402
     memory,
     policy,
     rates,
+    refusals,
     tick,
     upload,
 )
@@ -50,6 +51,7 @@ BENCHMARKS = {
     "console": console.run,
     "flood": flood.run,
     "crowd": crowd.run,
+    "refusals": refusals.run,
     "start": footprint.start,
     "memory": memory.run,
 }

@@ -97,7 +97,8 @@ async def stops(server, rounds):
         await robot.move({"gripper": 0.02})
         for count in range(50 * rounds):
             await (goal := robot.speed({"gripper": 0.001 * (-1) ** count})).started()
-            await asyncio.sleep(pauses.uniform(0.02, 0.08) + 0.6 * (count % 10 == 0))
+            # The long pauses go each way in turn, so that the gripper never reaches a limit.
+            await asyncio.sleep(pauses.uniform(0.02, 0.08) + 0.6 * (count % 11 == 0))
             called = time.monotonic()
             await robot.estop()
             answered = time.monotonic()
