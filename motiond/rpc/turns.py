@@ -8,8 +8,8 @@ from collections.abc import Callable, Hashable
 
 SHARE, BURST = 0.6, 0.005
 """The part of a processor that the loop's thread may use, and what it may save up [s]."""
-SPACING = 0.002
-"""However busy it is, one call passes this often [s]."""
+SPACING = 0.005
+"""However busy it is, one call passes this often [s]. Any oftener, and stops arrive late."""
 HEAD_START = 1.0
 """A newcomer counts as having gone this long without [s]: a run of them then starves nobody."""
 _MOST_REMEMBERED = 1000

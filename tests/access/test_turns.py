@@ -67,7 +67,7 @@ async def test_a_loop_with_no_time_to_spare_still_answers_and_a_newcomer_goes_fi
     await pass_time(world, 90, load=0.9)
     assert newcomer.done()
     assert world.served[0] == "newcomer"
-    assert 30 <= len(world.served) <= 0.090 / SPACING
+    assert 150 * 0.090 <= len(world.served) <= 0.090 / SPACING
 
 
 async def test_callers_who_are_always_new_starve_nobody(world):
