@@ -1,6 +1,7 @@
 """Run as a program, this is one of the crowd, or a daemon that says when it begins to brake."""
 
 import asyncio
+import gc
 import itertools
 import random
 import subprocess
@@ -93,6 +94,8 @@ async def side_by_side(addresses, rounds):
 async def stops(server, rounds):
     """Return the times from each call to the end of the first braking tick, and to the answer."""
     times, pauses = [], random.Random(0)
+    # Otherwise this process collects all that the benchmarks import amid one call, for 75 ms.
+    gc.freeze()
     async with connect(server.address) as robot:
         await robot.move({"gripper": 0.02})
         for count in range(50 * rounds):
