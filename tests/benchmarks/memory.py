@@ -1,4 +1,4 @@
-"""Run as a program, this is a daemon that says on SIGUSR1 how many tasks it has."""
+"""Run as a program, this is a daemon that says on SIGUSR1 how many objects and tasks it has."""
 
 import asyncio
 import os
@@ -6,11 +6,12 @@ import re
 import signal
 import sys
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from motiond_client import MotiondError, connect
+from motiond_client import Cancelled, MotiondError, connect
 from tests.benchmarks import load
 from tests.benchmarks.report import judge, show
 from tests.support.processes import children, serving
@@ -22,15 +23,17 @@ async def move(robot):
     await robot.enable()
     await robot.lerp("ready")
     await robot.lerp_tips({"tool": (0.3, 0.1, 0.3)})
-    times = 1 + np.arange(1000) * 0.002
-    await robot.follow(times, {"base": 0.1 * np.sin(times)})
+    along = np.linspace(0, 1, 1000)
+    await robot.follow(1 + 2 * along, {"base": 0.1 * np.sin(np.pi * along) ** 4})
 
 
 async def stream_and_cancel(robot):
     async with robot.stream() as stream:
         await stream.send({"gripper": 0.01})
         await stream.send_chunk([0.1, 0.2], {"gripper": [0.011, 0.012]})
-    await robot.lerp({"gripper": 0.01}).cancel()
+    await (goal := robot.lerp({"gripper": 0.01})).cancel()
+    with suppress(Cancelled):
+        await goal
 
 
 async def ask(robot):
@@ -85,10 +88,10 @@ async def watch(server, minutes, outcomes):
         for _ in range(SAMPLES):
             await asyncio.sleep(minutes * 60 / SAMPLES)
             server.process.send_signal(signal.SIGUSR1)
-            tasks = int(server.process.stdout.readline())
+            counts = map(int, server.process.stdout.readline().split())
             held = [len(os.listdir(f"/proc/{pid}/{what}")) for what in ("fd", "task")]
             (writer,) = children(pid, "motiond.recorder")
-            samples.append((resident(pid), resident(writer), tasks, *held))
+            samples.append((resident(pid), resident(writer), *counts, *held))
     return np.array(samples)
 
 
@@ -101,7 +104,7 @@ def run(options):
     for outcome, count in sorted(outcomes.items()):
         show(outcome, count)
     tenths = np.median(samples.reshape(10, SAMPLES // 10, -1), axis=1).T
-    labels = "resident MB", "the log writer's", "tasks", "descriptors", "threads"
+    labels = "resident MB", "the log writer's", "1000 objects", "tasks", "descriptors", "threads"
     for label, figures in zip(labels, tenths, strict=True):
         show(
             f"{label}, by tenths of {options.minutes:g} min",
@@ -114,5 +117,8 @@ def run(options):
 if __name__ == "__main__":
     from motiond.__main__ import main
 
-    signal.signal(signal.SIGUSR1, lambda *_: print(len(asyncio.all_tasks()), flush=True))
+    def tell(*_):
+        print(sys.getallocatedblocks() // 1000, len(asyncio.all_tasks()), flush=True)
+
+    signal.signal(signal.SIGUSR1, tell)
     main()
