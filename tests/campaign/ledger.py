@@ -76,6 +76,7 @@ class Ledger:
         if not events:
             return
         statuses, off, halted, reseating, taken = [self._status], self._off, self._halted, False, []
+        softened = []
         for event in events:
             if isinstance(event, m.Ended):
                 self._note_end(event)
@@ -90,12 +91,14 @@ class Ledger:
                 off, halted = self._off, self._halted
                 reseating |= isinstance(request, m.Clear | m.Enable | m.Reset)
                 taken += list(_joints_of(request)) if not event.error else []
+                softened += _softened_by(request) if not event.error else []
         require(not self.requests, "one answer", "a request was not answered on the next tick")
         self._check_owners(snapshot.status)
         during = self._leave(cycles.start, statuses, off, halted, reseating)
         during.owned[taken] = True
+        # A mode can come and go between two statuses.
+        during.loose[softened] = True
         if cycles.stop - cycles.start > 1 or taken:
-            # A mode can come and go between two statuses.
             during.loose[during.owned] = during.passive[during.owned] = True
         self.leaves += [during, self._leave(cycles.stop, statuses[-1:], self._off, self._halted)]
 
@@ -191,6 +194,11 @@ def _joints_of(request):
     if isinstance(request, m.StartGoal):
         return request.plan.indices.tolist()
     return request.command.indices.tolist() if isinstance(request, m.Steer) else []
+
+
+def _softened_by(request):
+    plugin = request.changes.get("plugin") if isinstance(request, m.ChangePlugin) else None
+    return np.flatnonzero(plugin.joints).tolist() if plugin and plugin._softens else []
 
 
 def _outcome(error):

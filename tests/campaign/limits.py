@@ -123,7 +123,7 @@ class Tape:
         braking = slowing | (np.abs(velocity) < rounding) | self._caught
         yield "still", "did not brake, with nothing to move it", idle & self._placed & ~braking
         # Joints that brake along their line all take as long as the slowest.
-        cycles = np.arange(len(velocity))[:, None]
+        cycles = np.cumsum(~self._kept_in_line(), axis=0)
         began = np.maximum.accumulate(cycles * (~idle | ~self._placed | self._caught))
         overdue = cycles - began > (joints.velocity / joints.acceleration).max() / self._period + 2
         yield "still", "was too long in braking", overdue & (np.abs(velocity) > rounding)
@@ -131,6 +131,17 @@ class Tape:
         yield "still", "was sent an effort in a stop", self._halted & pushed
         limp = ~self._placed & ~(self._off | self._passive | self._silent)
         yield "still", "was not held in a stop", self._halted & _before(self._halted, False) & limp
+
+    def _kept_in_line(self):
+        """Return where a joint slowed in step with an owned one that braked as hard as it may.
+
+        Keep-out does that, since only that line is known to be clear.
+        """
+        velocity, before = self._velocity, _before(self._velocity)
+        most = self._joints.acceleration * self._period
+        leads = self._owned & (np.abs(before) - np.abs(velocity) > most / _SLACK)
+        left = np.divide(velocity, before, out=np.full_like(before, np.nan), where=before != 0)
+        return (_same(left[:, :, None], left[:, None]) & leads[:, None]).any(axis=2)
 
     def _in_joints(self, rows):
         """Yield positions, velocities and efforts. A joint needs all of its actuators'."""
