@@ -45,7 +45,8 @@ def test_a_relaxed_joint_falls_unwatched_through_a_stop_until_it_is_held(tmp_pat
     rig.run(0.1)
     rig.ask(m.Reset())
     assert np.isnan(rig.commanded_effort("a"))
-    assert (fallen := rig.position("a")) > 0.35
+    fallen = rig.position("a")
+    assert fallen > 0.35
     rig.finish(rig.goal(hold={}))
     rig.run(0.3)
     assert fallen < rig.position("a") == approx(rig.commanded("a"), abs=0.01)

@@ -3,7 +3,6 @@
 import itertools
 import struct
 
-import coal
 import numpy as np
 import pytest
 from pytest import approx
@@ -15,6 +14,13 @@ from motiond_client import errors
 from motiond_client._geometry import target_messages
 from tests.support.rig import Rig
 from tests.support.robots import hinge, write_desk_arm, write_urdf
+
+try:
+    import coal
+except ImportError:  # Its names in the last release for numpy 1.
+    import hppfcl as coal
+
+    coal.Transform3s = coal.Transform3f
 
 FOLDED = {"shoulder": 1.2, "elbow": 2.4, "wrist_pitch": 1.3}
 ZONES = "keep_out: {floor: 0, workspace: {min: [-0.5, -0.2, -1], max: [0.6, 0.3, 1]}}"
