@@ -68,7 +68,9 @@ def test_the_daemon(source, tmp_path):
 
 
 def test_the_client_alone_on_the_oldest_libraries_that_it_declares(tmp_path):
-    python = install(tmp_path, "--resolution", "lowest-direct", CLIENT) / "python"
+    # The very oldest have no wheels for a newer Python.
+    oldest = "--resolution", "lowest-direct", "--only-binary", "numpy", "--only-binary", "grpcio"
+    python = install(tmp_path, *oldest, CLIENT) / "python"
     listed = json.loads(uv("pip", "list", "--format", "json", "--python", python))
     versions = {each["name"]: each["version"] for each in listed}
     wanted = {"motiond-client", "numpy", "grpcio", "protobuf", "grpcio-status"}
