@@ -91,7 +91,7 @@ class Ledger:
                 off, halted = self._off, self._halted
                 reseating |= isinstance(request, m.Clear | m.Enable | m.Reset)
                 taken += list(_joints_of(request)) if not event.error else []
-                softened += _softened_by(request) if not event.error else []
+                softened += _softened_by(request) if not (event.error or halted) else []
         require(not self.requests, "one answer", "a request was not answered on the next tick")
         self._check_owners(snapshot.status)
         during = self._leave(cycles.start, statuses, off, halted, reseating)
