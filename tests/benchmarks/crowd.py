@@ -109,6 +109,7 @@ async def stops(server, rounds):
             with suppress(Estopped):
                 await goal
             await robot.reset()
+    gc.unfreeze()
     return np.array(times) * 1e3
 
 
